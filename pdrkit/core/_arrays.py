@@ -1,0 +1,48 @@
+"""Turning what callers pass into checked, read-only arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import InputError
+
+Array = NDArray[Any]
+
+
+def as_array(name: str, values: ArrayLike, *shape: int | None) -> Array:
+    """Return a read-only float copy of `values`; a None in `shape` allows any length."""
+    try:
+        array = np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers ({error}).") from None
+    fits = array.ndim == len(shape) and all(
+        wanted in (None, found) for wanted, found in zip(shape, array.shape, strict=True)
+    )
+    if not fits:
+        expected = str(shape).replace("None", "n")
+        raise InputError(f"{name} has shape {array.shape}; pass an array of shape {expected}.")
+    array.flags.writeable = False
+    return array
+
+
+def freeze_fields(value: Any, **shapes: tuple[int | None, ...]) -> None:
+    """Replace the named fields of a frozen dataclass by checked arrays; None stays None."""
+    for name, shape in shapes.items():
+        field = getattr(value, name)
+        if field is not None:
+            object.__setattr__(value, name, as_array(name, field, *shape))
+
+
+def interpolate(times: ArrayLike, t: Array, values: Array) -> Array:
+    """Interpolate `values` (n,) or (n, k), known at `t`, linearly; the ends are held."""
+    times = np.asarray(times, dtype=float)
+    if values.ndim == 1:
+        return np.interp(times, t, values)
+    return np.stack([np.interp(times, t, column) for column in values.T], axis=-1)
+
+
+def runs(mask: ArrayLike) -> Array:
+    """Start and stop (exclusive) indices of each run of True, shape (k, 2)."""
+    padded = np.concatenate([[False], np.asarray(mask, dtype=bool), [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
