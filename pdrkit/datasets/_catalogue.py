@@ -1,0 +1,80 @@
+"""One way to list, load and fetch the bundled and the real sets."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..core import InputError
+from ._bundled import bundled_folders, open_bundled
+from ._dataset import Dataset
+from ._download import download, locate
+from ._sources import SOURCES, Source
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def catalogue() -> pd.DataFrame:
+    """One row a set: name, kind (simulated or real), purpose, licence, credit, size_mb, here."""
+    import pandas as pd
+
+    rows = []
+    for name, path in bundled_folders().items():
+        bundled = open_bundled(path)
+        kind = "simulated" if bundled.simulated else "real"
+        purpose = bundled.description.partition("\n")[0].rstrip(".")
+        size = sum(file.stat().st_size for file in path.iterdir() if file.is_file())
+        rows.append((name, kind, purpose, bundled.licence, bundled.credit, size, True))
+    for name, source in SOURCES.items():
+        size = sum(file.size for file in source.files)
+        here = available(name)
+        rows.append((name, "real", source.purpose, source.licence, source.credit, size, here))
+    columns = ["name", "kind", "purpose", "licence", "credit", "size_mb", "here"]
+    table = pd.DataFrame(rows, columns=columns)
+    return table.assign(size_mb=(table["size_mb"] / 1e6).round(2).clip(lower=0.01))
+
+
+def available(name: str) -> bool:
+    """Whether the set is on this computer, so that it opens without `fetch`."""
+    return name in bundled_folders() or locate(_source(name)) is not None
+
+
+def folder(name: str) -> Path:
+    """The folder of a set's files: the way to the sets that hold a map or tables, not walks."""
+    if bundled := bundled_folders().get(name):
+        return bundled
+    source = _source(name)
+    if found := locate(source):
+        return found
+    size = max(0.1, sum(file.size for file in source.files) / 1e6)
+    raise InputError(
+        f"The data set {name} is not on this computer. Download it ({size:.1f} MB, licence: "
+        f'{source.licence}) with `pdrkit data fetch {name}` or pdrkit.datasets.fetch("{name}").'
+    )
+
+
+def load(name: str) -> Dataset:
+    """A set's walks by name, each with `rec`, `truth` and perhaps `plan`. Nothing is downloaded."""
+    path = folder(name)
+    dataset = open_bundled(path) if name in bundled_folders() else SOURCES[name].open(path)
+    if not dataset:
+        raise InputError(
+            f'{name} holds files, not walks. Find them with pdrkit.datasets.folder("{name}").'
+        )
+    return dataset
+
+
+def fetch(name: str, *, progress: bool = True) -> Path:
+    """Download a real set, checking each file's hash, and return its folder.
+
+    Files that are already here are checked and kept, so a second call resumes or repairs.
+    """
+    return bundled_folders().get(name) or download(_source(name), progress)
+
+
+def _source(name: str) -> Source:
+    if name not in SOURCES:
+        names = ", ".join([*bundled_folders(), *SOURCES])
+        raise InputError(f"There is no data set called {name!r}. Choose from: {names}.")
+    return SOURCES[name]
