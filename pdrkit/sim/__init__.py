@@ -1,0 +1,23 @@
+"""Simulated walks and sensors, with the truth beside them. See docs/simulator.md.
+
+>>> route = Route().pause(2).walk(20).turn(np.pi / 2).walk(5).stairs("U", rise=3.5).pause(2)
+>>> walk = simulate(route, Walker(height=1.68), mount="foot", seed=1)
+>>> walk.rec, walk.truth
+"""
+
+from ._errors import SensorErrors
+from ._route import Route
+from ._sensors import measure
+from ._simulate import simulate
+from ._tabletop import calibration_session, still
+from ._walker import Walker
+
+__all__ = [
+    "Route",
+    "SensorErrors",
+    "Walker",
+    "calibration_session",
+    "measure",
+    "simulate",
+    "still",
+]

@@ -1,0 +1,172 @@
+"""Where a simulated walker goes, and what happens on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import InputError
+from ..core._arrays import Array, as_array
+from ..core.frames import wrap
+from ._checks import number, whole
+from ._legs import Leg, staircase, there_and_back, trace
+
+LIFT_ACCELERATION = 0.7  # m/s²
+LIFT_DOORS = 3.0  # s of standing before and after a ride
+
+
+class Climb(NamedTuple):
+    """The legs from `first` up to `stop` lead `floors` floors up (negative: down)."""
+
+    first: int
+    stop: int
+    floors: int
+    shape: str | None
+
+
+@dataclass(frozen=True, repr=False)
+class Route:
+    """A route, built piece by piece. Each method returns a longer route and leaves this one alone.
+
+    >>> Route().pause(2).walk(20).turn(np.pi / 2).pace(1.2).walk(5).stairs("U", rise=3.5)
+
+    start: x and y in m. heading: rad anticlockwise from east. floor: the number of the first floor.
+    """
+
+    start: tuple[float, float] = (0.0, 0.0)
+    heading: float = 0.0
+    floor: int = 0
+    _legs: tuple[Leg, ...] = field(default=(), kw_only=True)
+    _climbs: tuple[Climb, ...] = field(default=(), kw_only=True)
+    _pace: float = field(default=1.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        x, y = (number("start", value, "m") for value in as_array("start", self.start, 2).tolist())
+        object.__setattr__(self, "start", (x, y))
+        object.__setattr__(self, "heading", number("heading", self.heading, "rad"))
+        whole("floor", self.floor, -100)
+
+    @classmethod
+    def through(cls, points: ArrayLike, *, pause: float = 2.0) -> Route:
+        """The route along corner `points` (n, 2) in m, with `pause` s of standing at each end."""
+        corners = as_array("points", points, None, 2)
+        moves = [move for move in np.diff(corners, axis=0) if move.any()]
+        if not moves or not np.isfinite(corners).all():
+            raise InputError("A route needs finite points, at least two of them different.")
+        route = cls(tuple(corners[0]), np.arctan2(moves[0][1], moves[0][0])).pause(pause)
+        return route._along(np.array(moves), route.heading).pause(pause)
+
+    def walk(self, distance: float) -> Route:
+        """Walk straight on for `distance` m."""
+        return self._add(Leg("walk", number("distance", distance, "m", 0)))
+
+    def turn(self, angle: float) -> Route:
+        """Turn left by `angle` rad (negative: right); between two stops, on the spot."""
+        angle = number("angle", angle, "rad, not degrees", -4 * np.pi, 4 * np.pi)
+        return self._add(Leg("walk", turn=angle))
+
+    def to(self, x: float, y: float) -> Route:
+        """Turn towards the point `x`, `y` (m) and walk there."""
+        end = trace(self._legs, self.heading)[-1]
+        move = np.array([number("x", x, "m"), number("y", y, "m")]) - self.start - end[:2]
+        return self._along(move[None], end[3]) if np.hypot(*move) > 1e-6 else self
+
+    def pace(self, factor: float) -> Route:
+        """From here on, go at `factor` times the walker's usual speed."""
+        return replace(self, _pace=number("pace", factor, "times the usual speed", 0.3, 3))
+
+    def pause(self, duration: float) -> Route:
+        """Stand for `duration` s."""
+        return self._add(Leg("pause", duration=number("duration", duration, "s", 0)))
+
+    def fumble(self, duration: float = 3.0) -> Route:
+        """Stop for `duration` s, bend down, put something down and straighten up."""
+        return self._add(Leg("fumble", duration=number("duration", duration, "s", 1.5)))
+
+    def handle(self, duration: float) -> Route:
+        """Stand for `duration` s while turning, raising and tapping the phone."""
+        return self._add(Leg("handle", duration=number("duration", duration, "s", 1.5)))
+
+    def ramp(self, distance: float, rise: float, *, new_floor: bool = False) -> Route:
+        """Walk `distance` m (seen from above) on a slope that gains `rise` m (negative: loses)."""
+        distance = number("distance", distance, "m", 0.1)
+        rise = number("rise", rise, "m; use stairs if steeper", -distance / 2, distance / 2)
+        floors = int(np.sign(rise)) if new_floor else 0
+        return self._add(Leg("walk", distance, rise=rise), floors=floors)
+
+    def stairs(
+        self,
+        shape: str,
+        rise: float = 3.5,
+        *,
+        turn: str = "left",
+        flights: Sequence[int] | None = None,
+        landing: float = 1.2,
+        turn_back: float | None = None,
+        new_floor: bool = True,
+    ) -> Route:
+        """Take the stairs to the next floor, `rise` m up (negative: down).
+
+        shape: "I", "L", "C", "U", "Square", "Delta" or "Spiral".
+        turn: "left" or "right", as this walker meets the corners.
+        flights: the treads in each flight; by default equal flights of treads about 0.17 m high.
+            "I" and "Spiral" take any number of flights.
+        landing: m of level walking between flights (twice that on a "U"); 0 for none.
+        turn_back: the share of the treads after which the walker turns round and returns.
+        new_floor: False for a few stairs within one floor.
+        """
+        if turn not in ("left", "right"):
+            raise InputError(f"turn is {turn!r}; stairs turn 'left' or 'right'.")
+        rise, landing = number("rise", rise, "m", -100, 100), number("landing", landing, "m", 0)
+        legs = staircase(shape, rise, 1 if turn == "left" else -1, flights, landing)
+        if turn_back is not None:
+            return self._add(*there_and_back(legs, number("turn_back", turn_back, "share", 0, 1)))
+        return self._add(*legs, floors=int(np.sign(rise)) if new_floor else 0, shape=shape)
+
+    def lift(self, rise: float, *, floors: int = 1, speed: float = 1.0) -> Route:
+        """Ride a lift `rise` m up (negative: down) in all, over `floors` floors, at `speed` m/s.
+
+        The walker stands for three seconds before and after, while the doors move.
+        """
+        rise, speed = number("rise", rise, "m"), number("speed", speed, "m/s", 0.1, 10)
+        height = number("The lift's travel", abs(rise), "m", 0.5)
+        speed = min(speed, np.sqrt(height * LIFT_ACCELERATION))  # a short ride never gets so fast
+        ride = Leg("lift", rise=rise, duration=height / speed + speed / LIFT_ACCELERATION)
+        floors = int(np.sign(rise)) * whole("floors (rise gives the direction)", floors, 1)
+        return self.pause(LIFT_DOORS)._add(ride, floors=floors).pause(LIFT_DOORS)
+
+    @property
+    def points(self) -> Array:
+        """The line of the route, (n, 3) in m: the start, then every corner and tread."""
+        xyz = trace(self._legs, self.heading)[:, :3] + (*self.start, 0.0)
+        return xyz[np.r_[True, np.diff(xyz, axis=0).any(axis=1)]]
+
+    @property
+    def length(self) -> float:
+        """Metres along the line, seen from above. A walker cuts the corners and goes less far."""
+        return float(sum(leg.length for leg in self._legs))
+
+    def __repr__(self) -> str:
+        ends = (
+            "({:.1f}, {:.1f}, {:.1f})".format(*xyz.round(1) + 0) for xyz in self.points[[0, -1]]
+        )
+        return f"Route({self.length:.1f} m from {' to '.join(ends)})"
+
+    def _along(self, moves: Array, heading: float) -> Route:
+        turns = wrap(np.diff(np.arctan2(moves[:, 1], moves[:, 0]), prepend=heading))
+        # Rounding must not decide which way round an about-turn goes.
+        turns = np.where(np.abs(turns) > np.pi - 1e-9, np.pi, turns)
+        legs = []
+        for turn, length in zip(turns, np.hypot(*moves.T), strict=True):
+            legs += [Leg("walk", turn=float(turn)), Leg("walk", float(length))]
+        return self._add(*legs)
+
+    def _add(self, *legs: Leg, floors: int = 0, shape: str | None = None) -> Route:
+        useful = [leg for leg in legs if leg.length + abs(leg.turn) + leg.duration > 1e-9]
+        longer = (*self._legs, *(leg._replace(pace=leg.pace * self._pace) for leg in useful))
+        climb = [Climb(len(self._legs), len(longer), floors, shape)] if floors else []
+        return replace(self, _legs=longer, _climbs=(*self._climbs, *climb))
