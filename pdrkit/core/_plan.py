@@ -33,6 +33,7 @@ class Plan:
     buildings: footprints with heights, for a 3D model.
     origin: WGS84 latitude and longitude (rad) of x = y = 0, where known.
     credit: what to print with any picture of the plan.
+    notes: what was assumed or mended in reading it.
     """
 
     walkable: shapely.Geometry
@@ -43,6 +44,7 @@ class Plan:
     origin: tuple[float, float] | None = None
     name: str = "plan"
     credit: str = ""
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.walkable, shapely.Geometry) or not self.walkable.area > 0:
