@@ -1,5 +1,6 @@
 """Loaders of the real walks with a phone or another hand-held device."""
 
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ._dataset import WalkReaders
 from ._files import each_file, find, on_disk, read_bytes, read_frame, read_mat, read_numbers
 from ._streams import east_north_up, from_streams, path_length, rotations_at
 
+MALL_CREDIT = "XYZ10, Inc. and the Microsoft Indoor Location Competition 2.0"
 # The first of these words in a walk's name tells where the phone was.
 MOUNTS = {"pocket": "pocket", "swinging": "swinging", "armband": "armband", "bag": "bag"}
 MOUNTS |= {"purse": "bag", "neckpouch": "neck"}
@@ -25,7 +27,11 @@ def mall(folder: Path) -> WalkReaders:
     """Walks named site/floor/trace. Those of one floor share its plan."""
     from ..io._plan import read_plan
 
-    plan_of = cache(read_plan)
+    @cache
+    def plan_of(floor: Path) -> Plan:
+        return replace(
+            read_plan(floor), name=f"{floor.parent.name}/{floor.name}", credit=MALL_CREDIT
+        )
 
     def read(path: Path, name: str) -> Walk:
         return _mall_walk(path, name, plan_of(path.parents[1]))

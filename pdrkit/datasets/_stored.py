@@ -16,12 +16,16 @@ from ..core._stored import load_recording
 
 KIND = "pdrkit-truth"
 VERSION = 1
+LONG = 1000  # rows from which an array of floats is stored rounded
+BITS = 20  # the rounding step is about a millionth of the array's range
 
 
 def pack_truth(walk: Walk, plan_file: str | None) -> bytes:
     """The bytes of a .truth file. `plan_file` names the walk's plan, in the same folder."""
     arrays: dict[str, Array] = {}
     known = {name: value for name, value in vars(walk.truth).items() if value is not None}
+    if np.array_equal(known.get("t", []), walk.rec.t):
+        known["t"] = "recording"
     truth = {name: _encode(name, value, arrays) for name, value in known.items()}
     return pack(KIND, VERSION, {"mount": walk.mount, "plan": plan_file, "truth": truth}, arrays)
 
@@ -34,7 +38,8 @@ def read_walk(path: Path) -> Walk:
     try:
         rec = load_recording(recording.name, read_members(recording))
         facts, arrays = unpack(path.name, read_members(path), KIND, VERSION)
-        truth = Truth(**{name: _decode(value, arrays) for name, value in facts["truth"].items()})
+        known = {name: _decode(value, arrays) for name, value in facts["truth"].items()}
+        truth = Truth(**known | ({"t": rec.t} if facts["truth"].get("t") == "recording" else {}))
     except InputError:
         raise
     except (OSError, zipfile.BadZipFile, ValueError, KeyError) as error:
@@ -56,8 +61,7 @@ def _encode(name: str, value: Any, arrays: dict[str, Array]) -> Any:
     if isinstance(value, Rotation):
         return {"rotation": _encode(name, value.as_quat(), arrays)}
     if isinstance(value, np.ndarray) and value.ndim and value.dtype != object:
-        arrays[name] = value
-        return {"array": name}
+        return _encode_array(name, value, arrays)
     if isinstance(value, FloorChange):
         return {"floor_change": _encode(name, astuple(value), arrays)}
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
@@ -75,6 +79,20 @@ def _encode(name: str, value: Any, arrays: dict[str, Array]) -> Any:
     )
 
 
+def _encode_array(name: str, values: Array, arrays: dict[str, Array]) -> dict[str, Any]:
+    is_signal = values.dtype.kind == "f" and len(values) >= LONG and np.isfinite(values).all()
+    if name == "t" or not is_signal or np.ptp(values) == 0:
+        arrays[name] = values
+        return {"array": name}
+    # The second differences of a smooth signal are small integers, which compress to a tenth.
+    step = 2.0 ** (np.ceil(np.log2(np.ptp(values))) - BITS)
+    start = np.round(values.min() / step) * step
+    counts = np.round((values - start) / step)
+    padded = np.concatenate([np.zeros_like(counts[:2]), counts])
+    arrays[name] = np.diff(padded, 2, axis=0).astype(np.int32)
+    return {"rounded": [name, float(start), float(step)]}
+
+
 def _decode(value: Any, arrays: Mapping[str, Array]) -> Any:
     if not isinstance(value, dict):
         return value
@@ -82,6 +100,10 @@ def _decode(value: Any, arrays: Mapping[str, Array]) -> Any:
     match kind:
         case "array":
             return np.array(arrays[content], order="C")
+        case "rounded":
+            name, start, step = content
+            counts = arrays[name].astype(float, order="C").cumsum(axis=0).cumsum(axis=0)
+            return start + step * counts
         case "rotation":
             return Rotation.from_quat(_decode(content, arrays))
         case "floor_change":
