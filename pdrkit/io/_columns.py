@@ -1,0 +1,79 @@
+"""From a table whose columns have telling names to streams."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ._clock import read_times
+from ._log import FIX_FIELDS, Log, Options, Stream, fixes
+from ._names import UNITS, known_unit, meaning
+from ._table import Table
+
+AXES = dict.fromkeys(("acc", "linear_acc", "gravity", "gyro", "mag"), "xyz") | {
+    "orientation": "xyzw"
+}
+SENSORS = (*AXES, "pressure")
+
+
+def find_columns(header: list[str]) -> dict[str, list[int]]:
+    """The positions of each quantity's columns, in the order x, y, z, for the complete ones."""
+    places: dict[tuple[str, str], int] = {}
+    for position, name in enumerate(header):
+        if found := meaning(name):
+            places.setdefault(found, position)
+    columns = {}
+    for quantity, _ in places:
+        wanted = [(quantity, axis) for axis in AXES.get(quantity, [""])]
+        if all(part in places for part in wanted):
+            columns[quantity] = [places[part] for part in wanted]
+    return columns
+
+
+def sensors_in(columns: Mapping[str, list[int]]) -> list[str]:
+    """The sensors among the quantities found."""
+    gps = ["gps"] if "latitude" in columns and "longitude" in columns else []
+    return [sensor for sensor in SENSORS if sensor in columns] + gps
+
+
+def table_streams(
+    table: Table,
+    columns: Mapping[str, list[int]],
+    options: Options,
+    log: Log,
+    unnamed_units: Mapping[str, str],
+) -> list[Stream]:
+    """A stream for each sensor in `columns`. `unnamed_units` serve where no one names a unit."""
+
+    def unit_of(quantity: str, column: int) -> str:
+        written = options.units.get(quantity) or table.unit(column) or unnamed_units[quantity]
+        return known_unit(quantity, written)
+
+    if "t" in columns:
+        t, is_text, unix_offset = read_times(table, columns["t"][0])
+        time_unit = "s" if is_text else unit_of("t", columns["t"][0])
+        if is_text:
+            log.unix_offset = unix_offset
+    else:
+        t, time_unit = np.arange(len(table)) / (options.rate or 1.0), "s"
+
+    streams = []
+    for sensor in sensors_in(columns):
+        if sensor == "gps":
+            fields = {
+                name: table.numbers(columns[name][0]) for name in FIX_FIELDS if name in columns
+            }
+            if "speed" in fields and table.unit(columns["speed"][0]):
+                speed_unit = unit_of("speed", columns["speed"][0])
+                fields["speed"] = fields["speed"] * UNITS["speed"][speed_unit]
+            streams.append(fixes(t, time_unit, **fields))
+            continue
+        values, unit = table.stack(columns[sensor]), None
+        if sensor in UNITS:
+            # Often only the first axis names the unit; rarely the axes differ.
+            named = [column for column in columns[sensor] if table.unit(column)]
+            unit = unit_of(sensor, (named or columns[sensor])[0])
+            for column in named:
+                factor = UNITS[sensor][unit_of(sensor, column)] / UNITS[sensor][unit]
+                values[:, columns[sensor].index(column)] *= factor
+        streams.append(Stream(sensor, t, values, unit, time_unit))
+    return streams

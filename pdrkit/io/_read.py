@@ -1,0 +1,124 @@
+"""`read`: open the container, find the format, and pass its streams through the shared stage."""
+
+import os
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ..core import InputError, Recording
+from ..core._archive import HEADER
+from ..core._stored import load_recording
+from . import (
+    _getsensordata,
+    _mall,
+    _phyphox,
+    _plain,
+    _sensor_logger,
+)
+from ._assemble import assemble
+from ._container import File, open_bytes, open_path
+from ._limits import MAX_BYTES
+from ._log import Columns, Log, Options, only_one
+from ._names import UNITS, known_unit
+
+# A format is a module with `matches(file) -> bool` and `parse(files, options) -> Log`.
+# The first that knows one of the files is given them all.
+FORMATS = (
+    _mall,
+    _getsensordata,
+    _sensor_logger,
+    _phyphox,
+)
+
+
+def read(
+    path: str | os.PathLike[str] | bytes | memoryview | IO[bytes],
+    *,
+    columns: Columns | None = None,
+    units: Mapping[str, str] | None = None,
+    rate: float | None = None,
+    sign: str | None = None,
+    name: str | None = None,
+) -> Recording:
+    """Read a recording from a file, folder, zip or gz, or from a file's bytes.
+
+    The format is detected. `rec.notes` lists what was converted, repaired or dropped. The other
+    arguments are for files that do not say enough; the error then shows the call to make.
+
+    columns: where a plain table keeps what, by name or by position from 0, as in
+        `{"t": 0, "acc": [1, 2, 3]}`; or the header that it lacks, as in
+        `["t", "acc_x", "acc_y", "acc_z", None]`.
+    units: such as `{"t": "ms", "acc": "g", "gyro": "deg/s"}`. They overrule the file's.
+    rate: samples a second (Hz) of a plain table without times.
+    sign: "android" if the device reads +1 g on z when lying face up, "ios" if -1 g.
+    name: what to call the recording. For bytes give the file's name, which can tell the sensor.
+    """
+    on_disk = isinstance(path, str | os.PathLike)
+    place = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    label = name or Path(place or str(getattr(path, "name", "recording"))).name or str(place)
+    try:
+        options = Options(label, columns, _check_units(units), _check_rate(rate), _check_sign(sign))
+        if on_disk:
+            files = open_path(Path(os.path.expanduser(str(place))))
+        else:
+            files = open_bytes(label, _content(path))
+        if saved := [file for file in files if file.name == HEADER]:
+            folder = only_one(saved).path.removesuffix(HEADER)
+            inside = [file for file in files if file.path == folder + file.name]
+            return load_recording("it", {file.name: file.read() for file in inside})
+        # Damaged files hold infinities and absurd numbers, which are dropped and noted.
+        with np.errstate(all="ignore"):
+            return assemble(_parse(files, options, place or label), options)
+    except InputError as error:
+        raise InputError(f"{label}: {str(error).removeprefix(f'{label}: ')}") from None
+
+
+def _parse(files: list[File], options: Options, place: str) -> Log:
+    if not any(file.start.strip() for file in files):
+        raise InputError("it is empty. Copy or export the recording again.")
+    if options.columns is None and options.rate is None:
+        for module in FORMATS:
+            if any(map(module.matches, files)):
+                return module.parse(files, options)
+    return _plain.parse(files, options, place)
+
+
+def _content(source: object) -> bytes:
+    if hasattr(source, "read"):
+        blocks: list[bytes] = []
+        while sum(map(len, blocks)) <= MAX_BYTES and (block := source.read(1 << 24)):
+            blocks.append(block.encode() if isinstance(block, str) else block)
+        return b"".join(blocks)
+    if isinstance(source, bytes | bytearray | memoryview):
+        return bytes(source)
+    raise InputError(
+        f"read takes a path, bytes or an open file, not {type(source).__name__}. "
+        "For arrays use Recording.from_arrays."
+    )
+
+
+def _check_units(units: Mapping[str, str] | None) -> dict[str, str]:
+    if units is None:
+        return {}
+    if not isinstance(units, Mapping) or not set(units) <= {*UNITS, "time"}:
+        raise InputError(
+            f"units must give a unit for some of {', '.join(UNITS)}, "
+            f"as in units={{'t': 'ms', 'acc': 'g'}}; got {units!r}."
+        )
+    named = {"t" if quantity == "time" else quantity: unit for quantity, unit in units.items()}
+    return {quantity: known_unit(quantity, str(unit)) for quantity, unit in named.items()}
+
+
+def _check_rate(rate: float | None) -> float | None:
+    if rate is not None and not (isinstance(rate, Real) and 1e-3 <= rate <= 1e6):
+        raise InputError(f"rate must be the samples a second, as in rate=100; got {rate!r}.")
+    return rate
+
+
+def _check_sign(sign: str | None) -> str | None:
+    if sign is not None and str(sign).lower() not in ("android", "ios"):
+        raise InputError(f"sign must be 'android' or 'ios'; got {sign!r}.")
+    return sign and sign.lower()
