@@ -16,6 +16,7 @@ GAITMAP_RATE = 204.8  # Hz
 MARKER_RATE = 100.0  # Hz
 RESTING_SPEED = 0.15  # m/s; markers on a planted foot move slower than this
 SHORTEST_REST = 0.1  # s
+SHORTEST_STRIDE = 0.1  # m
 
 
 def _xio_walk(path: Path, name: str) -> Walk:
@@ -96,6 +97,9 @@ def _gaitmap_level(path: Path, name: str, foot: str) -> Walk:
     for start, stop in rests:
         stance[start:stop] = True
     middles = rests.sum(axis=1) // 2
+    # A foot that rocks or pivots rests twice on one footprint.
+    moved = np.linalg.norm(np.diff(xyz[middles], axis=0), axis=1) > SHORTEST_STRIDE
+    middles = middles[np.append(True, moved)]
 
     def times(file: str, columns: str | list[str]) -> np.ndarray:
         table = read_frame(path.with_name(file), header=0)

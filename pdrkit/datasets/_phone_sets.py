@@ -112,6 +112,8 @@ def _tyrex_walk(path: Path, name: str) -> Walk:
 
 tyrex = each_file("*/*.mat", _tyrex_walk)
 
+# s by which the reference track is late, found by matching its bounce to the accelerometer's.
+ADVIO_DELAY = 0.31
 # Start (s), end (s), direction and shape (None: a lift). The times are read from the reference
 # track, and the shapes are model-labelled. The first flight of advio-17 could also be an L.
 ADVIO_FLOOR_CHANGES = {
@@ -135,8 +137,7 @@ def _advio_walk(path: Path, name: str) -> Walk:
 
     pressure = table("barometer")[:, :2] * [1, 1e3]
     rec = from_streams(name, table("accelerometer"), gyro=table("gyro"), pressure=pressure)
-    pose, fixes, zero = table("pose"), table("fixpoints"), rec.clock_offset
-    y_up_to_z_up = Rotation.from_euler("x", 90, degrees=True)
+    pose, fixes, zero = table("pose"), table("fixpoints"), rec.clock_offset + ADVIO_DELAY
     # A floor number holds from one fix point to the next only if both have it.
     after = np.searchsorted(fixes[:, 0], pose[:, 0]).clip(0, len(fixes) - 1)
     floor_before, floor_after = fixes[np.maximum(after - 1, 0), -1], fixes[after, -1]
@@ -144,10 +145,10 @@ def _advio_walk(path: Path, name: str) -> Walk:
         FloorChange(start - zero, end - zero, direction, shape)
         for start, end, direction, shape in ADVIO_FLOOR_CHANGES.get(name, [])
     )
+    # The track's quaternions jump, and fit the gyroscope in no convention, so they are left out.
     truth = Truth(
         t=pose[:, 0] - zero,
-        xyz=y_up_to_z_up.apply(pose[:, 1:4]),
-        attitude=y_up_to_z_up * Rotation.from_quat(pose[:, 4:8], scalar_first=True),
+        xyz=pose[:, [3, 1, 2]],  # from y up to the frame of the fix points
         floor=np.where(floor_before == floor_after, floor_after, np.nan),
         waypoints=fixes[:, :3] - [zero, 0, 0],
         level=bool(np.ptp(fixes[:, 3]) == 0),
@@ -179,10 +180,6 @@ def _backyard_walk(path: Path) -> Walk:
         t=times.to_numpy() - rec.clock_offset,
         xyz=xyz,
         distance=path_length(xyz[:, :2]),
-        extras={
-            "origin": origin,
-            "rtk_fixed": fixes[5].to_numpy() == 1,
-            "velocity": fixes[[16, 15, 17]].to_numpy(),
-        },
+        extras={"origin": origin, "rtk_fixed": fixes[5].to_numpy() == 1},
     )
     return Walk(rec, truth, name="backyard")
