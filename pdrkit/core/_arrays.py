@@ -1,4 +1,4 @@
-"""Turning what callers pass into checked, read-only arrays."""
+"""Turning what callers pass into checked arrays."""
 
 from typing import Any
 
@@ -11,7 +11,10 @@ Array = NDArray[Any]
 
 
 def as_array(name: str, values: ArrayLike, *shape: int | None) -> Array:
-    """Return a read-only float copy of `values`; a None in `shape` allows any length."""
+    """Return a float copy of `values`; a None in `shape` allows any length.
+
+    The copy stays writeable, because scipy's `Rotation.apply` refuses read-only arrays.
+    """
     try:
         array = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError) as error:
@@ -22,7 +25,6 @@ def as_array(name: str, values: ArrayLike, *shape: int | None) -> Array:
     if not fits:
         expected = str(shape).replace("None", "n")
         raise InputError(f"{name} has shape {array.shape}; pass an array of shape {expected}.")
-    array.flags.writeable = False
     return array
 
 
