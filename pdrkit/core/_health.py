@@ -16,7 +16,7 @@ WARNING = "Warning: "
 LOW_RATE = 20.0  # Hz; ten samples a step
 # The smallest ranges that sensors are built with, less a margin: 2 g and 250 deg/s.
 SMALLEST_RANGE = {"acc": 0.95 * 2 * GRAVITY, "gyro": 0.95 * np.radians(250)}
-FASTEST_TURN = 40.0  # rad/s; past the range of common gyroscopes
+FASTEST_TURN = (8.0, 40.0)  # rad/s, usually and at most: a runner's foot, a gyroscope's range
 EARTH_FIELD = (18.0, 75.0)  # µT; 22 to 67 outdoors, and a little more either way in buildings
 AIR_PRESSURE = (30e3, 120e3)  # Pa
 
@@ -26,6 +26,25 @@ def health_notes(rec: Recording) -> list[str]:
     with np.errstate(all="ignore"):
         found = [*_low_rates(rec), *_saturation(rec), *_odd_sizes(rec), *_odd_field(rec)]
     return [WARNING + text for text in found]
+
+
+def steady_part(acc: Array, rows: int) -> float:
+    """The usual length of the mean over `rows` samples: gravity if `acc` has it, else near 0.
+
+    The mean of the lengths cannot tell, as a brisk walk alone reaches 9.8 m/s².
+    """
+    acc = acc[np.isfinite(acc).all(axis=1)]
+    if not len(acc):
+        return 0.0
+    rows = max(1, min(len(acc), rows))
+    means = acc[: len(acc) // rows * rows].reshape(-1, rows, 3).mean(axis=1)
+    return float(np.median(np.linalg.norm(means, axis=1)))
+
+
+def turns_too_fast(gyro: Array) -> bool:
+    """Whether these (n, 3) readings are more than a walker gives in rad/s."""
+    rates = np.abs(gyro[np.isfinite(gyro).all(axis=1)]).max(axis=1)
+    return bool(len(rates) and np.any(np.percentile(rates, [50, 99.5]) > FASTEST_TURN))
 
 
 def _low_rates(rec: Recording) -> list[str]:
@@ -68,19 +87,14 @@ def _clipped(values: Array, smallest: float) -> int:
 def _odd_sizes(rec: Recording) -> list[str]:
     found = []
     if rec.acc is not None:
-        size = _usual_length(rec.acc)
-        # Whatever the walk, the mean over a second or two is gravity.
-        block = max(1, min(len(rec), round(1.5 * rec.rate)))
-        means = rec.acc[: len(rec) // block * block].reshape(-1, block, 3).mean(axis=1)
-        if _usual_length(means) < 0.4 * GRAVITY or size > 4 * GRAVITY:
+        steady = steady_part(rec.acc, round(1.5 * rec.rate))
+        if not 0.4 * GRAVITY < steady < 4 * GRAVITY:
             found.append(
-                f"acc averages {_usual_length(means):.3g} m/s² where gravity alone gives 9.8. "
+                f"acc averages {steady:.3g} m/s² where gravity alone gives 9.8. "
                 "It may be in another unit, such as g, or have gravity removed."
             )
-    if rec.gyro is not None:
-        fastest = np.percentile(np.abs(rec.gyro).max(axis=1), 99.5)
-        if fastest > FASTEST_TURN:
-            found.append(f"gyro reaches {fastest:.0f} rad/s. It may be in deg/s.")
+    if rec.gyro is not None and turns_too_fast(rec.gyro):
+        found.append(f"gyro reaches {np.abs(rec.gyro).max():.0f} rad/s. It may be in deg/s.")
     if rec.pressure is not None:
         pressure = np.median(rec.pressure)
         if not AIR_PRESSURE[0] < pressure < AIR_PRESSURE[1]:
@@ -104,7 +118,3 @@ def _odd_field(rec: Recording) -> list[str]:
         "magnetometer is uncalibrated or near iron, so north is unreliable. Wave the phone in a "
         "figure of eight before recording."
     ]
-
-
-def _usual_length(vectors: Array) -> float:
-    return float(np.median(np.linalg.norm(vectors, axis=1)))

@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from ._arrays import Array, freeze_fields
 from ._errors import InputError
 from ._gps import Gps
+from ._health import health_notes
 from ._repair import repair_arrays
 from .signals import gap_after, sample_rate
 
@@ -54,7 +55,7 @@ class Recording:
     pressure: (n,) Pa.
     orientation: the device's own n rotations, device to east-north-up.
     gps: fixes, at their own times.
-    notes: what was converted, repaired or dropped.
+    notes: what was converted, repaired or dropped; those that need action begin with "Warning".
     linear_acc: (n, 3) m/s² without gravity, kept only where `acc` could not be rebuilt.
     has_north: False where `orientation` is level but its yaw has an arbitrary zero.
     name, source: the file's name, and the app or format that wrote it.
@@ -114,8 +115,8 @@ class Recording:
         """
         sensors = {"acc": acc, "gyro": gyro, "mag": mag, "pressure": pressure}
         times, repaired, notes = repair_arrays(name, t, sensors, orientation)
-        rec = cls(times, **repaired, gps=gps, notes=tuple(notes), name=name)
-        return rec._from_zero()
+        rec = cls(times, **repaired, gps=gps, name=name)
+        return replace(rec, notes=(*notes, *health_notes(rec)))._from_zero()
 
     @property
     def duration(self) -> float:
@@ -202,7 +203,13 @@ class Recording:
 
     def __repr__(self) -> str:
         sensors = ", ".join(self.sensors)
-        return f"Recording({self.name!r}: {self.duration:.1f} s at {self.rate:.0f} Hz; {sensors})"
+        rate = f"{self.rate:.0f}" if self.rate >= 1 else f"{self.rate:.2g}"
+        return f"Recording({self.name!r}: {self.duration:.1f} s at {rate} Hz; {sensors})"
+
+    def _repr_html_(self) -> str:
+        from ._card import health_card
+
+        return health_card(self)
 
     def _from_zero(self) -> Recording:
         zero = float(self.t[0])

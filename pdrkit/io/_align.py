@@ -7,6 +7,7 @@ from ..core._arrays import Array, interpolate
 from ..core.frames import bearing_to_heading
 from ..core.signals import MAX_GAP, gap_after, lowpass, sample_rate
 from ._log import FIX_FIELDS, Stream
+from ._notes import count
 
 FIX_MARGIN = 2.0  # s; a fix from further outside the recording is a cached one
 
@@ -44,7 +45,7 @@ def resample(t: Array, stream: Stream, notes: list[str]) -> Array:
         # Without this, what shakes faster than half the new rate would pose as slow motion.
         values = lowpass(own, values, 0.4 * rate, order=8)
         how = f"low-passed at {0.4 * rate:.3g} Hz and interpolated"
-    if abs(own_rate - rate) > 0.05 * rate:
+    if own_rate and abs(own_rate - rate) > 0.05 * rate:
         notes.append(f"{stream.sensor}: {how} from {own_rate:.3g} Hz to {rate:.3g} Hz.")
     return interpolate(t, own, values)
 
@@ -55,7 +56,8 @@ def to_gps(stream: Stream, t: Array, notes: list[str]) -> Gps | None:
     margin = max(FIX_MARGIN, 2 / rate if rate else 0.0)
     inside = (stream.t >= t[0] - margin) & (stream.t <= t[-1] + margin)
     if not inside.all():
-        notes.append(f"gps: {np.sum(~inside)} fixes from outside the recording were left out.")
+        outside = count(np.sum(~inside), "stale fix", "stale fixes")
+        notes.append(f"gps: left out {outside} from before or after the recording.")
     if not inside.any():
         return None
     fields = dict(zip(FIX_FIELDS, stream.values[inside].T, strict=True))

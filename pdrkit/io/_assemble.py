@@ -10,12 +10,13 @@ from ..core import Annotation, InputError, Recording
 from ..core._arrays import Array
 from ..core._health import health_notes
 from ..core.frames import GRAVITY
-from ..core.signals import gap_after, sample_rate
+from ..core.signals import MAX_GAP, gap_after, sample_rate
 from . import _clock
 from ._align import covered, resample, to_gps
 from ._clean import ACCELERATIONS, LATEST_TIME, convert, drop_held, drop_missing, in_seconds
 from ._log import Log, Options, Stream
 from ._names import UNITS
+from ._notes import count, tidy
 from ._orientation import MOST_TILT, points_north, tilt_error
 
 # The first of these that is present gives the time base.
@@ -41,7 +42,7 @@ def assemble(log: Log, options: Options) -> Recording:
         rates["acc"] = rates["linear_acc"]
     if (gaps := gap_after(t)).any():
         notes.append(
-            f"{gaps.sum()} gap(s) of {np.diff(t)[gaps].sum():.1f} s in all, the first at "
+            f"{count(gaps.sum(), 'gap')} of {np.diff(t)[gaps].sum():.1f} s in all, the first at "
             f"{t[np.argmax(gaps)] - t[0]:.1f} s. No method walks across a gap."
         )
 
@@ -62,7 +63,7 @@ def assemble(log: Log, options: Options) -> Recording:
             "it holds only the gravity sensor, which does not feel steps. "
             "Export the accelerometer with it."
         )
-    return replace(rec, notes=tuple(dict.fromkeys([*notes, *health_notes(rec)])))
+    return replace(rec, notes=tidy([*notes, *health_notes(rec)]))
 
 
 def _origin(streams: list[Stream]) -> int:
@@ -77,6 +78,7 @@ def _origin(streams: list[Stream]) -> int:
 def _choose(log: Log, options: Options, origin: int, notes: list[str]) -> list[Stream]:
     """One stream a sensor, in our units and with rows that hold readings; the best one first."""
     chosen: dict[str, Stream] = {}
+    repairs: dict[str, list[str]] = {}
     for stream in sorted(log.streams, key=lambda s: (not s.calibrated, RANK.index(s.sensor))):
         sensor = stream.sensor
         has_gravity = "acc" in chosen or {"linear_acc", "gravity"} <= chosen.keys()
@@ -91,21 +93,24 @@ def _choose(log: Log, options: Options, origin: int, notes: list[str]) -> list[S
         stream = drop_missing(convert(in_seconds(stream, origin), said), said)
         stream = _clock.mend_stamps(stream, said)
         if len(stream.t) < (1 if sensor in _clock.SLOW else 2):
-            notes.append(f"{sensor}: it held no readings and was left out.")
+            repairs[sensor] = [f"{sensor}: it held no readings and was left out."]
             continue
         if not stream.calibrated:
             said.append(f"{sensor}: the uncalibrated readings were used, for want of others.")
-        chosen[sensor] = stream
-        notes += said
+        chosen[sensor], repairs[sensor] = stream, said
     if "acc" in chosen:
         chosen.pop("linear_acc", None)
-    if "linear_acc" not in chosen and len(chosen) > 1:
-        chosen.pop("gravity", None)
+    if "linear_acc" not in chosen and "gravity" in chosen and len(chosen) > 1:
+        del chosen["gravity"]
+        repairs["gravity"] = ["gravity: left out, as it does not feel steps by itself."]
     if not chosen:
         raise InputError(
             f"it is laid out as {log.source}, but holds no sensor readings with times. "
             "Record for a few seconds with the accelerometer on, and export again."
         )
+    for sensor in RANK:
+        if sensor in chosen or sensor not in ACCELERATIONS or "acc" not in chosen:
+            notes += repairs.get(sensor, [])
     return [chosen[sensor] for sensor in RANK if sensor in chosen]
 
 
@@ -144,7 +149,7 @@ def _time_base(streams: list[Stream], notes: list[str]) -> tuple[Array, dict[str
         if missed and sensor in MOTION:
             t = t[inside]
             notes.append(f"{missed:.1f} s in which {sensor} was silent were left out.")
-        elif missed:
+        elif missed > MAX_GAP:
             notes.append(f"{sensor}: {missed:.1f} s without readings were filled in from nearby.")
     if len(t) < 2 and base.sensor != "gps":
         raise InputError("it holds only one sample. Record for a few seconds, and export again.")

@@ -9,7 +9,8 @@ from ..core._arrays import Array
 from ._clock import keep_rows
 from ._limits import check_samples
 from ._log import Stream
-from ._names import UNITS, known_unit
+from ._names import OUR_UNITS, UNITS, known_unit
+from ._notes import count
 from ._table import SPREADSHEET_DAMAGE
 
 ACCELERATIONS = ("acc", "linear_acc", "gravity")
@@ -18,7 +19,8 @@ LARGEST_READING = 1e7
 LATEST_TIME = 1e11  # s
 # Shorter vectors are no readings of a sensor that always feels something.
 SILENT = {"acc": 0.01, "gravity": 0.01, "mag": 0.0, "pressure": 0.0, "orientation": 0.5}
-HELD_SHARE = 0.25  # fewer repeats than this happen by chance
+HELD_SHARE = {"pressure": 0.6}  # fewer repeats than this happen by chance
+USUAL_SHARE = 0.25
 LONGEST_HOLD = {"pressure": 2.5}  # s; a longer run of one value is a steady signal
 USUAL_HOLD = 0.4
 
@@ -49,7 +51,7 @@ def convert(stream: Stream, notes: list[str]) -> Stream:
         unit = known_unit(sensor, stream.unit)
         if (factor := UNITS[sensor][unit]) != 1:
             values *= factor
-            notes.append(f"{sensor}: converted from {unit} to {next(iter(UNITS[sensor]))}.")
+            notes.append(f"{sensor}: converted from {unit} to {OUR_UNITS[sensor]}.")
     if stream.ios_sign and sensor in ACCELERATIONS:
         values *= -1
         notes.append(f"{sensor}: the iOS sign was reversed, so that face up reads +g on z.")
@@ -71,13 +73,13 @@ def drop_missing(stream: Stream, notes: list[str]) -> Stream:
     # Rows without a time either are only the padding of a short column.
     if known.any() and (missing := int(np.sum(~known & np.isfinite(stream.t)))):
         what = "a valid fix" if sensor == "gps" else "a valid reading (empty, NaN or text)"
-        notes.append(f"{sensor}: {missing} rows without {what} were left out.")
+        notes.append(f"{sensor}: left out {count(missing, 'row')} without {what}.")
     stream = keep_rows(stream, known) if not known.all() else stream
 
     if len(stream.t) and (sensor in SILENT or (stream.zero_until_ready and sensor != "gps")):
         awake = _length(stream.values) > SILENT.get(sensor, 0.0)
         if first := int(np.argmax(awake)) if awake.any() else len(awake):
-            notes.append(f"{sensor}: {first} rows of zeros before its first report were left out.")
+            notes.append(f"{sensor}: left out {count(first, 'row')} of zeros at the start.")
             stream = keep_rows(stream, slice(first, None))
     return stream
 
@@ -90,16 +92,18 @@ def drop_held(stream: Stream, notes: list[str]) -> Stream:
     starts = np.flatnonzero(new)
     if stream.sensor == "gps":
         # A receiver at rest does repeat itself, but not several times a second.
-        held = ~new & np.append(False, np.diff(t) < USUAL_HOLD)
+        held = ~new & np.append(False, np.diff(t) < 0.9)
     else:
         lasts = np.diff(np.append(t[starts], t[-1]))
         brief = lasts <= LONGEST_HOLD.get(stream.sensor, USUAL_HOLD)
         held = ~new & brief[np.cumsum(new) - 1]
-    if held.mean() < HELD_SHARE or (len(starts) < 2 and stream.sensor != "gps"):
+        held[-1] = False  # the recording keeps its length
+    if held.mean() < HELD_SHARE.get(stream.sensor, USUAL_SHARE) or (
+        len(starts) < 2 and stream.sensor != "gps"
+    ):
         return stream
     notes.append(
-        f"{stream.sensor}: {held.sum()} of {len(t)} rows only held the reading before "
-        "and were left out."
+        f"{stream.sensor}: left out {held.sum()} of {len(t)} rows, which held the reading before."
     )
     return keep_rows(stream, ~held)
 

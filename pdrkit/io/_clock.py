@@ -10,6 +10,7 @@ from ..core._arrays import Array
 from ..core._repair import spread_repeated_times
 from ..core.signals import MAX_GAP, gap_after, segments
 from ._log import Stream
+from ._notes import count
 from ._table import Table
 
 RESTART_GAP = 2.0  # s put between two runs of a clock; the true wait is unknown
@@ -79,11 +80,11 @@ def mend_stamps(stream: Stream, notes: list[str]) -> Stream:
     t[placed] = np.interp(rows[placed], rows[known], stamps)
     if placed.any():
         notes.append(
-            f"{stream.sensor}: {placed.sum()} rows without a usable time were placed between "
-            "their neighbours."
+            f"{stream.sensor}: timed {count(placed.sum(), 'row')} without a usable timestamp "
+            "from the rows around."
         )
     if lost := int(np.sum(~known & ~placed)):
-        notes.append(f"{stream.sensor}: {lost} rows without a time were left out.")
+        notes.append(f"{stream.sensor}: left out {count(lost, 'row')} without a time.")
     return keep_rows(replace(stream, t=t), known | placed)
 
 
@@ -105,8 +106,8 @@ def join_restarts(streams: list[Stream], notes: list[str]) -> list[Stream]:
             parts[k] += shift
     if len(leader):
         notes.append(
-            f"The clock restarted {len(leader)} time(s). Each later part follows after a gap of "
-            f"{RESTART_GAP:g} s; the true wait is unknown."
+            f"The clock restarted {count(len(leader), 'time')}. Each later part follows after "
+            f"a gap of {RESTART_GAP:g} s; the true wait is unknown."
         )
 
     result = []
@@ -127,7 +128,7 @@ def make_rising(stream: Stream, notes: list[str]) -> Stream:
     """Sort the rows, drop those written twice, and give each one a time of its own."""
     if backward := int(np.sum(np.diff(stream.t) < 0)):
         stream = keep_rows(stream, np.argsort(stream.t, kind="stable"))
-        notes.append(f"{stream.sensor}: {backward} rows out of order were sorted by time.")
+        notes.append(f"{stream.sensor}: sorted by time, which ran back {count(backward, 'time')}.")
     repeated = np.append(False, np.diff(stream.t) == 0)
     if not repeated.any():
         return stream
@@ -135,7 +136,7 @@ def make_rising(stream: Stream, notes: list[str]) -> Stream:
     if stream.sensor not in SLOW:
         twice[1:] &= np.all(stream.values[1:] == stream.values[:-1], axis=1)
     if twice.any():
-        notes.append(f"{stream.sensor}: {twice.sum()} repeats of the row before were left out.")
+        notes.append(f"{stream.sensor}: left out {count(twice.sum(), 'repeated row')}.")
         stream = keep_rows(stream, ~twice)
     if shared := int(np.sum(repeated & ~twice)):
         if stream.t[0] == stream.t[-1]:
@@ -144,7 +145,7 @@ def make_rising(stream: Stream, notes: list[str]) -> Stream:
                 "long numbers. Use the app's original export, or give rate= in Hz."
             )
         notes.append(
-            f"{stream.sensor}: {shared} repeated timestamps were spread between their neighbours."
+            f"{stream.sensor}: spread {count(shared, 'repeated timestamp')} up to the next one."
         )
         stream = replace(stream, t=spread_repeated_times(stream.t))
         stream = keep_rows(stream, np.append(True, np.diff(stream.t) > 0))
@@ -162,8 +163,7 @@ def drop_stale_ends(stream: Stream, notes: list[str]) -> Stream:
     if stale := start + len(stream.t) - stop:
         away = max(stream.t[start] - stream.t[0], stream.t[-1] - stream.t[stop - 1])
         notes.append(
-            f"{stream.sensor}: {stale} stale row(s), up to {away:.1f} s from the rest, "
-            "were left out."
+            f"{stream.sensor}: left out {count(stale, 'stale row')}, {away:.1f} s from the rest."
         )
     return keep_rows(stream, slice(start, stop))
 

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -15,7 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from ..core import InputError
-from ._limits import check_members, check_samples, check_size
+from ._limits import check_cells, check_members, check_size
 from ._names import key
 from ._table import Table, find_layout, read_table
 from ._text import to_utf8
@@ -85,9 +86,9 @@ class File:
         """The whole text, as UTF-8."""
         return to_utf8(self.read())
 
-    def table(self, notes: list[str]) -> Table:
+    def table(self, notes: list[str], verbatim: bool = False) -> Table:
         """The whole table. Lines that had to be left out are reported in `notes`."""
-        return read_table(self.name, self.text(), notes)
+        return read_table(self.name, self.text(), notes, verbatim)
 
 
 def open_path(path: Path) -> list[File]:
@@ -157,6 +158,7 @@ class _Unpacker:
         if any(entry.flag_bits & 1 for entry in entries):
             raise InputError("it is locked by a password. Unpack it, and read the folder.")
         if "xl/workbook.xml" in archive.namelist():
+            _check_sheet_areas(archive)
             return _sheets(file)
         paths = ((entry.filename.replace("\\", "/"), entry) for entry in entries)
         return [
@@ -182,11 +184,25 @@ def _sheets(file: File) -> list[File]:
         ) from None
     files = []
     for name, sheet in sheets.items():
-        check_samples(sheet.height)
         text = io.StringIO()
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(sheet.to_python())
         files.append(_in_memory(f"{file.path}/{name}.sheet", text.getvalue().encode()))
     return files
+
+
+def _check_sheet_areas(workbook: zipfile.ZipFile) -> None:
+    """Calamine sets aside memory for every cell up to the furthest one, however empty."""
+    for name in workbook.namelist():
+        if name.startswith("xl/") and "sheet" in name and name.endswith(".xml"):
+            xml = workbook.read(name)
+            columns = {found[1] for found in re.finditer(rb" r=[\"']([A-Z]+)", xml)}
+            rows = (int(found[1]) for found in re.finditer(rb" r=[\"'][A-Z]*(\d{1,12})", xml))
+            width = max(map(_column_number, columns), default=0)
+            check_cells(width * max(rows, default=0))
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1][:8]))
 
 
 def _walk(folder: Path) -> dict[str, Path]:

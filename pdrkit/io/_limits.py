@@ -8,6 +8,7 @@ PACKING_MATTERS_FROM = 100_000_000  # bytes
 MAX_MEMBERS = 2_000  # files in a zip or folder; an export has a few dozen
 MAX_SAMPLES = 20_000_000  # rows of one sensor: 55 hours at 100 Hz
 MAX_COLUMNS = 1_000
+MAX_CELLS = 50_000_000  # of one sheet in a workbook, empty ones included
 
 
 def check_size(unpacked: int, packed: int) -> None:
@@ -28,6 +29,15 @@ def check_members(count: int) -> None:
     if count > MAX_MEMBERS:
         raise InputError(
             f"it holds more than the limit of {MAX_MEMBERS} files. Choose one recording."
+        )
+
+
+def check_cells(count: int) -> None:
+    """Refuse a sheet that spans too many cells."""
+    if count > MAX_CELLS:
+        raise InputError(
+            f"one of its sheets spans more than the limit of {MAX_CELLS:,} cells. "
+            "Delete stray cells far from the data, or export as CSV."
         )
 
 

@@ -90,9 +90,9 @@ def offset_between(later: Array, earlier: Array) -> float | None:
     return float(np.median(differences)) if len(differences) else None
 
 
-def only_one(files: Sequence[File]) -> File:
+def only_one(files: Sequence[File], kind: str = "recordings") -> File:
     """The one file of a list in which more would mean several recordings."""
     if len(files) > 1:
         listed = ", ".join(file.path for file in files[:3]) + (", ..." if len(files) > 3 else "")
-        raise InputError(f"it holds several recordings ({listed}). Read one of them at a time.")
+        raise InputError(f"it holds several {kind} ({listed}). Read one of them at a time.")
     return files[0]

@@ -14,10 +14,11 @@ UNITS = {
     "linear_acc": ACCELERATION,
     "gravity": ACCELERATION,
     "gyro": {"rad/s": 1.0, "deg/s": math.pi / 180, "mdps": math.pi / 180e3},
-    "mag": {"uT": 1.0, "nT": 1e-3, "mT": 1e3, "T": 1e6, "gauss": 100.0, "mG": 0.1},
+    "mag": {"uT": 1.0, "gauss": 100.0, "mG": 0.1, "nT": 1e-3, "mT": 1e3, "T": 1e6},
     "pressure": {"Pa": 1.0, "hPa": 100.0, "kPa": 1e3, "bar": 1e5, "inHg": 3386.389},
     "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600},
 }
+OUR_UNITS = {quantity: next(iter(units)) for quantity, units in UNITS.items()}
 # ODD stands for µ, ² or °, or for whatever a legacy code page has made of it.
 ODD = r"(?:[^\x00-\x7f]|\?){1,3}"
 SPELLINGS = {

@@ -28,7 +28,7 @@ def from_android_angles(azimuth: Array, pitch: Array, roll: Array) -> Array:
 
 def tilt_error(orientation: Rotation, acc: Array) -> float:
     """Degrees by which the acceleration misses up on average, once rotated into the world."""
-    east, north, up = orientation.apply(np.array(acc)).mean(axis=0)
+    east, north, up = orientation.apply(acc).mean(axis=0)
     # Measured against the mean length too, as wrong rotations can cancel sideways.
     if 0 < up < 0.4 * np.linalg.norm(acc, axis=1).mean():
         return 90.0
@@ -41,7 +41,7 @@ def points_north(
     """Whether yaw counts from north, by the format's claim and the calibrated magnetometer."""
     north = bool(claimed)
     if mag is not None and claimed is not False:
-        field = orientation.apply(np.array(mag)).mean(axis=0)
+        field = orientation.apply(mag).mean(axis=0)
         error = abs(np.degrees(np.arctan2(field[0], field[1])))
         north = bool(error < (SURELY_NOT_NORTH if claimed else SURELY_NORTH))
         if not north:

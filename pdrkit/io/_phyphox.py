@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import InputError
+from ..core._arrays import Array
+from ..core._health import steady_part
+from ..core.frames import GRAVITY
 from ._columns import find_columns, sensors_in, table_streams
 from ._container import File
 from ._log import Log, Options, only_one
-from ._names import UNITS, find_unit, key, split_unit
+from ._names import OUR_UNITS, find_unit, key, split_unit
 from ._table import Table
 
 # The first data column of each of the app's own tables, and of those that users define.
@@ -18,15 +21,16 @@ OWN_NAMES = {
     *("pressure", "latitude"),
 }
 SET_NAMES = {
-    "linear_acc": r"linear|withoutg",
+    "linear_acc": r"lin(ear)?acc|withoutg",
     "acc": r"acc",
-    "gravity": r"gravity",
+    "gravity": r"gravity\d*$",
     "gyro": r"gyr",
     "mag": r"magn",
     "pressure": r"baro|pressure",
 }
 # A user's experiment may leave the units out, but the app's sensors always give these.
-OWN_UNITS = {sensor: next(iter(units)) for sensor, units in UNITS.items()} | {"pressure": "hPa"}
+OWN_UNITS = OUR_UNITS | {"pressure": "hPa"}
+XLS_ROWS = 65_536
 
 
 def matches(file: File) -> bool:
@@ -50,6 +54,11 @@ def parse(files: list[File], options: Options) -> Log:
             log.notes.append(f"{file.name} is empty.")
         elif "t" in (found := _find_columns(file)) and sensors_in(found):
             table = file.table(log.notes)
+            if len(table) == XLS_ROWS - 1:
+                log.notes.append(
+                    f"Warning: {file.name} fills the {XLS_ROWS:,} rows of an .xls sheet and may "
+                    "be cut short. Export as CSV."
+                )
             for stream in table_streams(table, found, options, log, OWN_UNITS):
                 if stream.sensor == "orientation":  # the app does not say where its north is
                     stream = replace(stream, north=None)
@@ -70,15 +79,13 @@ def _find_columns(file: File) -> dict[str, list[int]]:
         found["orientation"] = [keys.index(part) for part in "xyzw"]
     elif sensor := _bare_sensor(file):
         found[sensor] = [keys.index(axis) for axis in ("x" if sensor == "pressure" else "xyz")]
-    elif "acc" in found and (named := _named_sensor(file)) in ("gravity", "linear_acc"):
-        found[named] = found.pop("acc")
+    elif "acc" in found and _named_sensor(file) == "gravity":
+        found["gravity"] = found.pop("acc")
     return found
 
 
 def _named_sensor(file: File) -> str | None:
-    if file.stem.startswith("gravity") or "gravity" not in file.stem or "acc" in file.stem:
-        return next((name for name, word in SET_NAMES.items() if re.search(word, file.stem)), None)
-    return None
+    return next((name for name, word in SET_NAMES.items() if re.search(word, file.stem)), None)
 
 
 def _bare_sensor(file: File) -> str | None:
@@ -94,9 +101,9 @@ def _bare_sensor(file: File) -> str | None:
     return sensor if sensor == "pressure" or {"y", "z"} <= file.keys else None
 
 
-def _check_has_gravity(file: File, values: np.ndarray, log: Log) -> None:
+def _check_has_gravity(file: File, values: Array, log: Log) -> None:
     """A renamed iOS table no longer says which acceleration it is."""
-    if np.linalg.norm(np.nansum(values, axis=0)) < 3 * len(values):
+    if steady_part(values, 100) < 0.5 * GRAVITY:
         raise InputError(
             "neither its name nor its header says whether gravity is included, and it seems not "
             "to be. Give it back the app's name, 'Accelerometer.csv' or 'Linear Accelerometer.csv'."

@@ -9,19 +9,26 @@ import numpy as np
 
 from ..core import InputError
 from ..core._arrays import Array
+from ..core._health import turns_too_fast
 from ._clock import read_times
 from ._columns import AXES, find_columns, sensors_in, table_streams
 from ._container import File
 from ._log import FIX_FIELDS, Columns, Log, Options, only_one
-from ._names import UNITS, key, meaning
+from ._names import OUR_UNITS, UNITS, key, meaning
 from ._table import Table, find_layout
 
-OUR_UNITS = {quantity: next(iter(units)) for quantity, units in UNITS.items()}
 QUANTITIES = ("t", *AXES, "pressure", *FIX_FIELDS)
+OTHER_KINDS: dict[bytes | tuple[bytes, ...], str] = {
+    b"SQLite format": "an SQLite database",
+    (b"Rar!", b"7z\xbc\xaf", b"BZh", b"\xfd7zXZ"): "an archive other than zip or gz",
+    (b"\x89PNG", b"\xff\xd8\xff", b"%PDF"): "a picture or a document",
+    b"<phyphox": "a phyphox experiment or saved state, not an export of its data",
+    (b"<!DOCTYPE html", b"<!doctype html", b"<html"): "a web page, perhaps of a failed download",
+    b"version https://git-lfs": "a Git LFS pointer, not the file that it stands for",
+}
 UNIX_SECONDS = (1e9, 4e9)  # the years 2001 to 2096
 # Where the usual size of a quantity lies, in our units, if the unit was right.
 USUAL = {"acc": (4, 40), "gravity": (4, 40), "mag": (5, 2000), "pressure": (3e4, 1.2e5)}
-FASTEST_TURN = 40.0  # rad/s; past the range of common gyroscopes
 SLOWEST_MOTION = 0.5  # s between samples
 
 
@@ -29,13 +36,14 @@ def parse(files: list[File], options: Options, place: str) -> Log:
     """The streams of one table, or of one table a sensor. `place` is quoted in advice."""
     tables = [file for file in files if _is_table(file)]
     if not tables:
+        kinds = (kind for start, kind in OTHER_KINDS.items() if files[0].start.startswith(start))
         raise InputError(
-            "it is neither an export that pdrkit knows nor a table of numbers. Export the "
-            "recording as CSV; docs/formats.md lists the formats."
+            f"it is {next(kinds, 'neither an export that pdrkit knows nor a table of numbers')}. "
+            "Export the recording as CSV, zipped or not; docs/formats.md lists the formats."
         )
     named = [file for file in tables if sensors_in(_by_name(file, file.header))]
     if options.columns is not None or not named:
-        named = [only_one(tables)]
+        named = [only_one(tables, "tables")]
 
     log = Log("plain table")
     by_sensor: dict[str, list[File]] = {}
@@ -66,6 +74,7 @@ def parse(files: list[File], options: Options, place: str) -> Log:
 
 def _is_table(file: File) -> bool:
     prose = file.name.lower().endswith((".md", ".json", ".html", ".py", ".ipynb"))
+    prose |= file.head.lstrip().startswith(("<", "{", "[{"))
     return not prose and file.stem not in ("license", "licence") and bool(find_layout(file.head))
 
 
@@ -142,13 +151,19 @@ def _check_complete(
         guess = _guess_columns(table)
         if not sensors_in({name: [0] for name in guess}):
             raise InputError(f"{has}, and a sensor takes three columns. Export all the data.")
-        told = {"columns": guess} | ({} if "t" in guess or options.rate else {"rate": 100})
+        told: dict[str, Any] = {
+            "columns": guess,
+            "units": _likely_units(*_as_told(table, guess), options),
+        }
+        if "t" not in guess and options.rate is None:
+            has, told["rate"] = f"{has}, and it has no times, so give the true rate", 100
         raise InputError(
-            f"{has}. Say what they hold, by name or by position from 0. If this guess is right, "
+            f"{has}. Say what the columns hold, by name or by position from 0. If this guess "
+            "is right, "
             f"the call is {_call(place, options, **told)}."
         )
     if "t" not in columns and options.rate is None:
-        units = {name: unit for name, unit in _likely_units(table, columns, options).items()}
+        units = _likely_units(table, columns, options)
         raise InputError(
             "it has no time column. Give the true samples a second in place of 100 in "
             f"{_call(place, options, rate=100, units=units)}, or name the time column with "
@@ -206,13 +221,11 @@ def _likely_units(table: Table, columns: dict[str, list[int]], options: Options)
             t, is_text, _ = read_times(table, places[0])
             if not is_text:
                 likely[name] = _likely_time_unit(t, slow=not set(AXES) & set(columns))
+        elif name == "gyro":
+            likely[name] = "deg/s" if turns_too_fast(table.stack(places)) else "rad/s"
         elif name != "speed":
-            sizes = np.linalg.norm(table.stack(places), axis=1)
-            if name == "gyro":
-                likely[name] = "deg/s" if _usual(sizes, 99.5) > FASTEST_TURN else "rad/s"
-                continue
             low, high = USUAL.get(name, (0, np.inf))
-            size = _usual(sizes)
+            size = _usual(np.linalg.norm(table.stack(places), axis=1))
             fitting = (unit for unit, factor in UNITS[name].items() if low <= size * factor <= high)
             likely[name] = next(fitting, OUR_UNITS[name])
     if "linear_acc" in likely:
@@ -221,20 +234,20 @@ def _likely_units(table: Table, columns: dict[str, list[int]], options: Options)
 
 
 def _likely_time_unit(t: Array, slow: bool) -> str:
-    steps = np.diff(t)
-    size, step = _usual(t), _usual(steps[steps > 0])
+    rows = max(1, min(200, len(t) // 4))  # across many rows, as coarse stamps repeat
+    size, step = _usual(t), _usual(np.abs(t[rows:] - t[:-rows])) / rows
     scales = {unit: UNITS["t"][unit] for unit in ("s", "ms", "us", "ns")}
     dated = (unit for unit, scale in scales.items() if 1e9 < size * scale < UNIX_SECONDS[1])
     longest = 60.0 if slow else SLOWEST_MOTION
     paced = [unit for unit, scale in scales.items() if step * scale <= longest]
     # Nanoseconds since boot can be as large as Unix milliseconds, so the pace must fit too.
-    fitting = (unit for unit in dated if 1e-4 < step * scales[unit] < 600)
+    fitting = (unit for unit in dated if unit in paced or unit == "s")
     return next(fitting, paced[0] if paced else "s")
 
 
-def _usual(values: Array, percentile: float = 50) -> float:
+def _usual(values: Array) -> float:
     known = values[np.isfinite(values)]
-    return float(np.percentile(known, percentile)) if len(known) else 0.0
+    return float(np.median(known)) if len(known) else 0.0
 
 
 def _call(place: str, options: Options, **more: Any) -> str:

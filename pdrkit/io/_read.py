@@ -12,11 +12,18 @@ from ..core import InputError, Recording
 from ..core._archive import HEADER
 from ..core._stored import load_recording
 from . import (
+    _androsensor,
     _getsensordata,
+    _gnsslogger,
+    _gpx,
     _mall,
+    _matlab,
+    _nmea,
     _phyphox,
+    _physics_toolbox,
     _plain,
     _sensor_logger,
+    _sensorlog,
 )
 from ._assemble import assemble
 from ._container import File, open_bytes, open_path
@@ -29,8 +36,15 @@ from ._names import UNITS, known_unit
 FORMATS = (
     _mall,
     _getsensordata,
+    _gnsslogger,
+    _matlab,
     _sensor_logger,
+    _sensorlog,
+    _androsensor,
+    _physics_toolbox,
     _phyphox,
+    _gpx,
+    _nmea,
 )
 
 

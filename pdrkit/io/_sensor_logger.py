@@ -73,7 +73,9 @@ def parse(files: list[File], options: Options) -> Log:
         quaternions = table.stack(["qx", "qy", "qz", "qw"])
         if ios_sign or (platform == "ios" and _version(facts) < (1, 51)):
             quaternions = from_north_west_up(quaternions)
-        north = True if platform == "android" or (platform == "ios" and ios_sign) else None
+        # An Android export of schema 2 was seen 106° off north, so there a compass must agree.
+        newer_android = platform == "android" and facts.get("version") not in ("1", "2", "2.0")
+        north = True if newer_android or (platform == "ios" and ios_sign) else None
         log.streams.append(
             Stream("orientation", times["orientation"], quaternions, None, "ns", north=north)
         )
@@ -112,8 +114,8 @@ def _tables(files: list[File], notes: list[str]) -> dict[str, Table]:
             named[name].append(file)
     tables = {}
     for name, candidates in named.items():
-        file = only_one(candidates)
-        if file.header and len(table := file.table(notes)):
+        file = only_one([file for file in candidates if file.stem == name] or candidates)
+        if file.header and len(table := file.table(notes, name in ("annotation", "metadata"))):
             tables[name] = table
             if name == "annotation" and find_encoding(file.read()) == LEGACY:
                 notes.append(f"{file.name} is not UTF-8; its text was read as Windows-1252.")

@@ -16,6 +16,7 @@ from ..core import InputError
 from ..core._arrays import Array
 from ._limits import MAX_COLUMNS, check_samples
 from ._names import is_unit, key, split_unit
+from ._notes import count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +25,7 @@ SEPARATORS = ("\t", ";", ",", "|", " ")
 NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|nan", re.IGNORECASE)
 DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(e[-+]?\d+)?", re.IGNORECASE)
 GROUPED_DIGITS = r"[-+]?\d{1,3}([.,]\d{3}){2,}"
+BLANK_ROW = re.compile(rb'\n(?:[ \t,;]|"")*+(?=\n)')
 SAMPLE_BYTES, SAMPLE_LINES = 65_536, 120
 SPREADSHEET_DAMAGE = (
     "A spreadsheet has taken the decimal point for a thousands separator and saved the file "
@@ -130,15 +132,16 @@ def find_layout(head: str) -> Layout | None:
     return Layout(separator, [header[0].lstrip("#%/ "), *header[1:]], filled[row][0] + 1)
 
 
-def read_table(name: str, text: bytes, notes: list[str]) -> Table:
-    """Parse the UTF-8 `text` of the file `name`."""
+def read_table(name: str, text: bytes, notes: list[str], verbatim: bool = False) -> Table:
+    """Parse the UTF-8 `text` of the file `name`. `verbatim` keeps cells such as 007 as text."""
     layout = find_layout(text[:SAMPLE_BYTES].decode(errors="replace"))
     if layout is None:
         raise InputError(f"{name} holds no table of numbers. Export the recording again.")
     start = 0
     for _ in range(layout.first_line):
         start = text.find(b"\n", start) + 1 or len(text)
-    return _parse(name, text, start, layout.separator, layout.header, notes)
+    text = text[start:]
+    return _parse(name, text, layout.separator, layout.header, notes, verbatim)
 
 
 def read_records(
@@ -152,35 +155,36 @@ def read_records(
         cells = line.split(mark, position + 1)
         if len(cells) > position and (tag := wanted.get(cells[position].strip(b' "').upper())):
             lines[tag].append(line)
-    return {tag: _parse(tag, b"".join(lines[tag]), 0, separator, [], notes) for tag in lines}
+    return {tag: _parse(tag, b"".join(lines[tag]), separator, [], notes, False) for tag in lines}
 
 
 def _parse(
-    name: str, text: bytes, start: int, separator: str, header: list[str], notes: list[str]
+    name: str, text: bytes, separator: str, header: list[str], notes: list[str], verbatim: bool
 ) -> Table:
     import pandas as pd
 
-    lines = text.count(b"\n", start)
-    check_samples(lines)
-    sample = text[start : start + SAMPLE_BYTES].decode(errors="replace").split("\n")
+    check_samples(text.count(b"\n"))
+    # An empty row would turn whole numbers into floats, which round nanoseconds.
+    text = BLANK_ROW.sub(b"", b"\n" + text)[1:]
+    lines = text.count(b"\n")
+    sample = text[:SAMPLE_BYTES].decode(errors="replace").split("\n")
     rows = [_split(line, separator) for line in sample[:SAMPLE_LINES] if line.strip()]
     width = max([len(header), 1, *map(len, rows)])
     if width > MAX_COLUMNS:
         raise InputError(f"{name} has over {MAX_COLUMNS} columns. Write one sample a line.")
     commas = sum(bool(DECIMAL_COMMA.fullmatch(cell)) for row in rows for cell in row)
-    if not text.endswith(b"\n") and start < len(text):
-        if _last_line_is_cut(text[max(start, len(text) - SAMPLE_BYTES) :], separator):
+    if text and not text.endswith(b"\n"):
+        if _last_line_is_cut(text[-SAMPLE_BYTES:], separator):
             text = text[: text.rfind(b"\n") + 1]
             notes.append(f"The last line of {name} was cut short and left out.")
         else:
             lines += 1
 
-    stream = io.BytesIO(text)
-    stream.seek(start)
     try:
         # In parts, because pandas needs several times the text's size while it parses.
         with pd.read_csv(
-            stream,
+            io.BytesIO(text),
+            dtype=str if verbatim else None,
             sep=r"\s+" if separator == " " else separator,
             decimal="," if commas > len(rows) / 2 and separator != "," else ".",
             names=range(width),
@@ -189,7 +193,7 @@ def _parse(
             skip_blank_lines=False,
             on_bad_lines="skip",
             keep_default_na=False,
-            na_values=["", "NaN", "nan"],
+            na_values=[""] if verbatim else ["", "NaN", "nan"],
             encoding_errors="replace",
             low_memory=False,
             chunksize=100_000,
@@ -201,7 +205,7 @@ def _parse(
             "quotation mark, or export the recording again."
         ) from None
 
-    broken = max(lines - len(cells), 0)
+    broken = 0 if verbatim else max(lines - len(cells), 0)  # text may hold line breaks
     cells = cells.dropna(how="all")
     if header and width > len(header):
         beyond = cells.iloc[:, len(header) :].notna().any(axis=1)
@@ -214,7 +218,7 @@ def _parse(
         broken += int(beyond.sum())
         cells = cells.loc[~beyond].iloc[:, : len(header)]
     if broken:
-        notes.append(f"{broken} lines of {name} did not fit its columns and were left out.")
+        notes.append(f"Left out {count(broken, 'line')} of {name} with too many cells.")
     return Table(name, header, cells)
 
 
