@@ -1,5 +1,33 @@
 """Pedestrian dead reckoning: read a recording, find its steps, draw its track."""
 
-from .core import InputError, Plan, Recording, Steps, Track
+import importlib
+from types import ModuleType
 
-__all__ = ["InputError", "Plan", "Recording", "Steps", "Track"]
+from .core import InputError, Plan, Recording, Steps, Track
+from .io import read
+from .io._plan import read_plan
+from .pipeline import estimate_track
+from .sensors import estimate_attitude
+from .walk import detect_steps
+
+__all__ = [
+    "InputError",
+    "Plan",
+    "Recording",
+    "Steps",
+    "Track",
+    "detect_steps",
+    "estimate_attitude",
+    "estimate_track",
+    "read",
+    "read_plan",
+]
+
+_LOADED_ON_USE = ("course", "datasets", "sim", "view")
+
+
+def __getattr__(name: str) -> ModuleType:
+    # `pdrkit.view` works after `import pdrkit`, yet only those who draw wait for plotly.
+    if name in _LOADED_ON_USE:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

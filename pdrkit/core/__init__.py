@@ -5,6 +5,7 @@ from ._errors import InputError
 from ._gps import Gps
 from ._plan import Building, Plan
 from ._recording import Annotation, Recording
+from ._step_model import StepModel
 from ._steps import Steps
 from ._track import FloorChange, Track
 from ._truth import Truth
@@ -18,6 +19,7 @@ __all__ = [
     "InputError",
     "Plan",
     "Recording",
+    "StepModel",
     "Steps",
     "Track",
     "Truth",
