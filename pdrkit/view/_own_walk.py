@@ -1,0 +1,72 @@
+"""Drawing the learner's own recording, from an upload or a path."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets
+
+from ..core import InputError, Recording
+from ..io import read
+from ..pipeline import MOUNTS, estimate_track
+from ._explore import choice
+from ._panel import Panel
+from ._plots import plot_steps, plot_track
+
+
+class Upload(Panel):
+    """The widget that `upload` returns. `rec` is the recording last read, or None."""
+
+    rec: Recording | None = None
+
+    def __init__(self, draw: Callable[[Recording], Any] | None) -> None:
+        self._draw = draw or self._steps_and_track
+        self._button = ipywidgets.FileUpload(description="Upload", layout={"width": "130px"})
+        self._path = ipywidgets.Text(
+            placeholder="or type a path and press Enter",
+            continuous_update=False,
+            layout={"width": "330px", "margin": "2px 16px"},
+        )
+        self._mount = choice("carried in the", MOUNTS)
+        controls = [self._button, self._path, *([] if draw else [self._mount])]
+        super().__init__("Upload your recording", controls, still=False)
+        self._button.observe(self._uploaded, "value")
+        self._path.observe(self._typed, "value")
+        self._mount.observe(self._mount_changed, "value")
+
+    def _uploaded(self, change: Any) -> None:
+        if change.new:
+            file = change.new[-1]
+            self._open(lambda: read(bytes(file.content), name=file.name))
+
+    def _typed(self, change: Any) -> None:
+        # Windows' "Copy as path" puts quotes around it.
+        if path := change.new.strip().strip("\"'"):
+            self._open(lambda: read(path))
+
+    def _mount_changed(self, _: Any) -> None:
+        if (rec := self.rec) is not None:
+            self._open(lambda: rec)
+
+    def _open(self, load: Callable[[], Recording]) -> None:
+        def drawn() -> Any:
+            self.rec = None  # a failed upload must not leave the previous walk in its place
+            self.rec = load()
+            return self._draw(self.rec)
+
+        self.run(drawn, "Reading ...")
+
+    def _steps_and_track(self, rec: Recording) -> list[Any]:
+        try:
+            track = estimate_track(rec, mount=self._mount.value)
+        except InputError as error:
+            return [f"No track can be drawn. {error}", rec]
+        steps = None if track.steps is None else plot_steps(rec, track.steps)
+        return [plot_track(track), "\n".join(track.notes), steps, rec]
+
+
+def upload(draw: Callable[[Recording], Any] | None = None) -> Upload:
+    """Take a recording by upload or by path and show `draw(rec)`; by default, its track.
+
+    An uploaded file stays in memory. Later cells find the recording in the widget's `rec`.
+    """
+    return Upload(draw)

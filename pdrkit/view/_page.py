@@ -1,0 +1,39 @@
+"""A walk as one HTML page that needs no network."""
+
+import html
+
+from ..core import Plan, Recording, Track
+from ._plots import plot_steps, plot_track
+
+PAGE = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width">
+<title>{name}</title>
+<body style="font-family: sans-serif; max-width: 60em; margin: 1em auto">
+<h1>{name}</h1>
+{figures}
+<ul>{notes}</ul>
+</body>
+</html>
+"""
+
+
+def track_page(rec: Recording, track: Track, plan: Plan | None = None) -> str:
+    """The track, the steps behind it and all notes."""
+    figures = [plot_track(track, plan=plan).update_layout(height=620)]
+    if track.steps is not None:
+        figures.append(plot_steps(rec, track.steps))
+    return PAGE.format(
+        name=html.escape(rec.name),
+        figures="\n".join(
+            figure.to_html(
+                full_html=False,
+                include_plotlyjs=index == 0,
+                div_id=f"figure-{index}",
+                config={"displaylogo": False},
+            )
+            for index, figure in enumerate(figures)
+        ),
+        notes="".join(f"<li>{html.escape(note)}</li>" for note in (*rec.notes, *track.notes)),
+    )
