@@ -1,0 +1,76 @@
+"""Set pdrkit up in .venv, then open the course.
+
+python3 start.py                   open chapter 00 in JupyterLab (options go to JupyterLab)
+python3 start.py test [OPTIONS]    run the tests (options go to pytest)
+python3 start.py refresh [FILES]   run notebooks again and store their outputs and pictures
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def run(*command: object) -> int:
+    """Run a command in the project's folder and return its exit status."""
+    process = subprocess.Popen([str(part) for part in command], cwd=ROOT)
+    while True:
+        try:
+            return process.wait()
+        except KeyboardInterrupt:
+            pass  # the child got the Ctrl-C too, and JupyterLab asks before it stops
+
+
+def works(*arguments: str) -> bool:
+    """Whether the environment's Python exists and runs these arguments without an error."""
+    command = [str(PYTHON), *arguments]
+    return PYTHON.exists() and subprocess.run(command, capture_output=True).returncode == 0
+
+
+def set_up(extras: str) -> None:
+    """Make .venv and install into it, unless that was done for this list of dependencies."""
+    # The folder is part of the stamp because an editable install points back to it.
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamp = VENV / f"installed{extras}.txt"
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+        return
+    if not works("-m", "pip", "--version"):
+        print("Making a private Python environment in .venv ...", flush=True)
+        if run(sys.executable, "-m", "venv", VENV):
+            sys.exit("Could not make .venv. On Debian or Ubuntu: sudo apt install python3-venv")
+    print("Installing what pdrkit needs. The first time takes a few minutes ...", flush=True)
+    if run(PYTHON, "-m", "pip", "install", "--editable", f".{extras}"):
+        sys.exit("The install failed; see above. Check the network and run this command again.")
+    stamp.write_text(wanted)
+    (VENV / "installed.txt").write_text(wanted)  # every install covers the plain one
+
+
+def main(arguments: list[str]) -> int:
+    """Do what the command line asks, and return the exit status."""
+    if sys.version_info < (3, 11):  # noqa: UP036 (this script is what an old Python meets)
+        sys.exit("pdrkit needs Python 3.11 or newer. Install one from python.org.")
+    task, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
+    if task == "test":
+        set_up("[dev]")
+        # loadscope keeps the cells of a notebook on one worker, in order.
+        return run(PYTHON, "-m", "pytest", "-n", "2", "--dist", "loadscope", *rest)
+    if task == "refresh":
+        set_up("[dev]")
+        return run(PYTHON, "-m", "tools.refresh", *(Path(name).resolve() for name in rest))
+    if task in ("-h", "--help"):
+        print(__doc__)
+        return 0
+    if task and not task.startswith("-"):
+        print(f"There is no task called {task!r}.\n\n{__doc__}", file=sys.stderr)
+        return 2
+    set_up("")
+    return run(PYTHON, "-m", "pdrkit", "lab", ROOT, *arguments)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
