@@ -10,20 +10,21 @@ from ._log import FIX_FIELDS, Stream
 from ._notes import count
 
 FIX_MARGIN = 2.0  # s; a fix from further outside the recording is a cached one
+PRESSURE_REACH = 5.0  # s; barometers report late and seldom
 
 
 def covered(t: Array, stream: Stream) -> Array:
     """Which of the times `t` the stream can speak for: not in its gaps, nor far off its ends."""
     own = stream.t
     rate = sample_rate(own)
-    reach = max(MAX_GAP, 2 / rate if rate else 0.0, 5.0 if stream.sensor == "pressure" else 0.0)
+    reach = max(PRESSURE_REACH if stream.sensor == "pressure" else MAX_GAP, 2 / (rate or np.inf))
     gap = np.append(gap_after(own) & (np.diff(own) > reach), False)
     last = np.searchsorted(own, t, side="right") - 1  # -1 picks the False appended above
     in_gap = gap[last] & (t > own[last])
     if in_gap.any():
         # At a pause of all sensors, each stops and starts a moment apart. That is no new gap.
-        near = np.minimum(t - own[last], own[np.minimum(last + 1, len(own) - 1)] - t) < MAX_GAP
-        paused = np.zeros(len(own), dtype=bool)
+        near = np.minimum(t - own[last], own[np.minimum(last + 1, len(own) - 1)] - t) < reach
+        paused = np.full(len(own), stream.sensor == "pressure")  # which changes slowly anyway
         pauses = np.flatnonzero(gap_after(t))
         paused[np.searchsorted(own, (t[pauses] + t[pauses + 1]) / 2) - 1] = True
         in_gap &= ~(near & paused[last])

@@ -93,7 +93,7 @@ def _choose(log: Log, options: Options, origin: int, notes: list[str]) -> list[S
         stream = drop_missing(convert(in_seconds(stream, origin), said), said)
         stream = _clock.mend_stamps(stream, said)
         if len(stream.t) < (1 if sensor in _clock.SLOW else 2):
-            repairs[sensor] = [f"{sensor}: it held no readings and was left out."]
+            repairs[sensor] = [f"{sensor}: left out, for want of complete readings."]
             continue
         if not stream.calibrated:
             said.append(f"{sensor}: the uncalibrated readings were used, for want of others.")
@@ -104,9 +104,10 @@ def _choose(log: Log, options: Options, origin: int, notes: list[str]) -> list[S
         del chosen["gravity"]
         repairs["gravity"] = ["gravity: left out, as it does not feel steps by itself."]
     if not chosen:
+        which = f" of {' or '.join(repairs)}" if repairs else ""
         raise InputError(
-            f"it is laid out as {log.source}, but holds no sensor readings with times. "
-            "Record for a few seconds with the accelerometer on, and export again."
+            f"it holds no readings{which} with all their numbers and a time (format: "
+            f"{log.source}). Record for a few seconds with the accelerometer on, and export again."
         )
     for sensor in RANK:
         if sensor in chosen or sensor not in ACCELERATIONS or "acc" not in chosen:

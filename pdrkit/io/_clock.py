@@ -33,12 +33,14 @@ def read_times(table: Table, column: str | int) -> tuple[Array, bool, float | No
     if not first.str.contains(r"\d:\d\d[:.,]\d").any():
         return table.numbers(column), False, None
     texts = table.texts(column)
-    parts = texts.str.extract(rf"^(?:(\S+?),?[ t]+)?{CLOCK_TEXT}{ZONE_TEXT}", flags=re.IGNORECASE)
+    parts = texts.str.extract(
+        rf"^(?:(.{{6,40}}?),?[ t])?\s*{CLOCK_TEXT}{ZONE_TEXT}", flags=re.IGNORECASE
+    )
     hour, minute, second = (parts[i].astype(float).to_numpy() for i in (1, 2, 3))
     if np.isnan(hour).mean() > 0.5:
         raise InputError(
-            f"{table.name} has times like {first.iloc[-1]!r}, which lack the hour or the seconds, "
-            "as after saving from a spreadsheet. Use the app's original export."
+            f"{table.name} has times like {first.iloc[-1]!r}, not hours, minutes and seconds. "
+            "A spreadsheet drops the hour when it saves such times. Use the app's original export."
         )
     half = parts[5].fillna("").str.lower().to_numpy()
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "pm"))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..core import InputError
 from ._clock import read_times
 from ._log import FIX_FIELDS, Log, Options, Stream, fixes
 from ._names import UNITS, known_unit, meaning
@@ -27,6 +28,18 @@ def find_columns(header: list[str]) -> dict[str, list[int]]:
         if all(part in places for part in wanted):
             columns[quantity] = [places[part] for part in wanted]
     return columns
+
+
+def axes_named(header: list[str], sensor: str) -> list[str]:
+    """The axis of each column that belongs to `sensor`."""
+    return [found[1] for found in map(meaning, header) if found and found[0] == sensor]
+
+
+def check_axes(header: list[str]) -> None:
+    """Refuse a motion sensor that has lost an axis, where reading on would hide the loss."""
+    for sensor in ("acc", "linear_acc", "gyro"):
+        if len(lacking := set("xyz") - set(axes_named(header, sensor))) == 1:
+            raise InputError(f"{sensor} lacks its {lacking.pop()} column. Export all three axes.")
 
 
 def sensors_in(columns: Mapping[str, list[int]]) -> list[str]:

@@ -16,12 +16,12 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from ..core import InputError
+from ._layout import SAMPLE_BYTES, find_layout
 from ._limits import check_cells, check_members, check_size
 from ._names import key
-from ._table import Table, find_layout, read_table
+from ._table import Table, read_table
 from ._text import to_utf8
 
-HEAD = 65_536  # bytes; enough to tell the format
 ZIP, GZIP, XLS = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 EMPTY_ZIP = b"PK\x05\x06"
 MAX_NESTING = 3  # a workbook in a zip in a folder
@@ -58,7 +58,7 @@ class File:
     @cached_property
     def start(self) -> bytes:
         """The first bytes."""
-        return self.read(HEAD)
+        return self.read(SAMPLE_BYTES)
 
     @cached_property
     def head(self) -> str:

@@ -23,10 +23,10 @@ VECTORS = {
 }
 TAGS = (*VECTORS, "Pressure", "OrientationDeg", "Fix")
 DESCRIPTION = re.compile(
-    rf'^[ "]*# *({"|".join(TAGS)})"?([,;\t])([ "]*(?:utcTime|elapsed|Provider).*)',
+    rf'^[ "]*# *({"|".join(TAGS)})[ "]*([,;\t])([ "]*(?:utcTime|elapsed|Provider).*)',
     re.MULTILINE | re.IGNORECASE,
 )
-RECORD = re.compile(r"^(Uncal(Accel|Gyro|Mag),\d{13},|Fix,(GPS|FLP|NLP),)", re.MULTILINE)
+RECORD = re.compile(r"^(?:Uncal(?:Accel|Gyro|Mag)|Fix|Raw)([,;\t])(?:\d{13}|GPS|FLP|NLP)\1", re.M)
 PROVIDERS = (("GPS", "GNSS"), ("FLP", "FUSED"), ("NLP", "NETWORK"))  # best first
 FIX_COLUMNS = {
     "latitude": ("LatitudeDegrees", "Latitude"),
@@ -78,8 +78,8 @@ def _tables(file: File, log: Log) -> dict[str, Table]:
             "it is a GnssLogger log without the '#' lines that name its columns. "
             "Use the app's original file."
         )
-    separator = described[0][1]
-    headers = {tag.lower(): [tag, *names.split(separator)] for tag, _, names in described}
+    separator = [*RECORD.findall(file.head), described[0][1]][0]
+    headers = {tag.lower(): [tag, *names.split(mark)] for tag, mark, names in described}
     tags = [tag for tag in TAGS if tag.lower() in headers]
     return {
         tag: replace(table, header=headers[tag.lower()][: table.cells.shape[1]])

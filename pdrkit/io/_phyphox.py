@@ -9,7 +9,7 @@ from ..core import InputError
 from ..core._arrays import Array
 from ..core._health import steady_part
 from ..core.frames import GRAVITY
-from ._columns import find_columns, sensors_in, table_streams
+from ._columns import check_axes, find_columns, sensors_in, table_streams
 from ._container import File
 from ._log import Log, Options, only_one
 from ._names import OUR_UNITS, find_unit, key, split_unit
@@ -73,6 +73,7 @@ def parse(files: list[File], options: Options) -> Log:
 
 def _find_columns(file: File) -> dict[str, list[int]]:
     """On iOS the columns are just X, Y and Z; on Android `Gravity` has those of `Accelerometer`."""
+    check_axes(file.header)
     keys = [key(name) for name in file.header]
     found = find_columns(file.header)
     if {"w", "x", "y", "z"} <= file.keys:

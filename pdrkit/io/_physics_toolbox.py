@@ -10,7 +10,6 @@ from ..core.frames import GRAVITY
 from ._columns import find_columns, table_streams
 from ._container import File
 from ._log import Log, Options, Stream, only_one
-from ._names import key
 from ._table import Table
 
 # The app's "a" has gravity removed; its "gF" (g-force) has not.
@@ -27,12 +26,12 @@ IOS_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d?:\d\d:\d\d[.,]\d{4}")
 
 def matches(file: File) -> bool:
     """A g-force column, or a bare `time` followed by the app's short names alone."""
-    if not file.header or key(file.header[0]) != "time":
+    if "time" not in file.keys:
         return False
     if file.keys & {"gfx", "at"}:
         return True
     short = all(OWN_NAME.fullmatch(name) for name in file.keys)
-    return short and file.header[0].lower() == "time" and bool(file.keys & {"ax", "wx", "bx"})
+    return short and "time" in map(str.lower, file.header) and bool(file.keys & {"ax", "wx", "bx"})
 
 
 def parse(files: list[File], options: Options) -> Log:
@@ -55,12 +54,11 @@ def parse(files: list[File], options: Options) -> Log:
     if "acc" in streams:
         if options.sign is None:
             streams["acc"] = replace(streams["acc"], ios_sign=_has_ios_sign(table, streams, log))
-    elif "linear_acc" in streams and "at" not in table:
+    elif "linear_acc" in streams and steady_part(streams["linear_acc"].values, 100) > 0.7 * GRAVITY:
         # Many loggers call their columns ax, ay, az, and mean acceleration with gravity.
-        if steady_part(streams["linear_acc"].values, 100) > 0.7 * GRAVITY:
-            streams["acc"] = replace(streams.pop("linear_acc"), sensor="acc")
-            log.source = "plain table"
-            log.notes.append("ax, ay, az hold gravity, so this is no Physics Toolbox export.")
+        streams["acc"] = replace(streams.pop("linear_acc"), sensor="acc")
+        log.source = "plain table"
+        log.notes.append("ax, ay, az hold gravity, so this is no Physics Toolbox export.")
     log.streams = list(streams.values())
     return log
 
@@ -78,7 +76,7 @@ def _has_ios_sign(table: Table, streams: dict[str, Stream], log: Log) -> bool:
             )
             if max(same, opposite) > 1.5 * min(same, opposite):
                 return bool(opposite < same)
-    ios = any(IOS_TIME.fullmatch(str(cell)) for cell in table.cells[0].head(20))
+    ios = any(IOS_TIME.fullmatch(str(cell)) for cell in table.cells[table.index("time")].head(20))
     phone, other = ("an iPhone", "android") if ios else ("Android", "ios")
     log.notes.append(
         f"Warning: the file does not give the sign of gF. Its times look like those of {phone}, "

@@ -1,6 +1,7 @@
 """Any other table: read by its column names, or as `columns=`, `units=` and `rate=` say."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -11,11 +12,12 @@ from ..core import InputError
 from ..core._arrays import Array
 from ..core._health import turns_too_fast
 from ._clock import read_times
-from ._columns import AXES, find_columns, sensors_in, table_streams
+from ._columns import AXES, axes_named, check_axes, find_columns, sensors_in, table_streams
 from ._container import File
+from ._layout import find_layout
 from ._log import FIX_FIELDS, Columns, Log, Options, only_one
 from ._names import OUR_UNITS, UNITS, key, meaning
-from ._table import Table, find_layout
+from ._table import Table
 
 QUANTITIES = ("t", *AXES, "pressure", *FIX_FIELDS)
 OTHER_KINDS: dict[bytes | tuple[bytes, ...], str] = {
@@ -129,12 +131,10 @@ def _check_complete(
     table: Table, columns: dict[str, list[int]], options: Options, place: str
 ) -> None:
     """Refuse a table that does not say what or when, with a call that would."""
-    meanings = [found for name in table.header if (found := meaning(name))]
+    if options.columns is None:
+        check_axes(table.header)
     for sensor in ("acc", "gyro"):
-        axes = [axis for quantity, axis in meanings if quantity == sensor]
-        if sensor not in columns and 1 < len(set(axes)) < 3 and options.columns is None:
-            lacking = ", ".join(sorted(set("xyz") - set(axes)))
-            raise InputError(f"{sensor} lacks its {lacking} column. Export all three axes.")
+        axes = axes_named(table.header, sensor)
         if len(axes) > len(set(axes)) == 3 and options.columns is None:
             example = {sensor: columns[sensor]}
             raise InputError(
@@ -176,7 +176,10 @@ def _guess_columns(table: Table) -> dict[str, Any]:
     endings = [" ".join(name.split()[1:]) for name in table.header]
     if sensors_in(found := find_columns(endings)):
         return {name: [table.header[i] for i in places] for name, places in found.items()}
-    numbers = {i: table.numbers(i)[:2000] for i in range(min(table.cells.shape[1], 16))}
+    numbers = {}
+    for i in range(min(table.cells.shape[1], 16)):
+        with suppress(InputError):  # a column of text
+            numbers[i] = read_times(table, i)[0][:2000]
     numeric = [i for i, column in numbers.items() if np.isfinite(column).mean() > 0.9]
     rising = [i for i in numeric if np.mean(np.append(np.diff(numbers[i]), 1) > 0) > 0.9]
     rest = [i for i in numeric if i not in rising]
