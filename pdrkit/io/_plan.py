@@ -10,6 +10,7 @@ from typing import Any
 from ..core import InputError, Plan
 from ._plan_geojson import read_geojson, read_mall_floor
 from ._plan_image import is_image, read_image
+from ._text import to_utf8
 
 MAX_BYTES = 200_000_000  # unpacked
 MALL_MAP, MALL_INFO = "geojson_map.json", "floor_info.json"
@@ -33,8 +34,8 @@ def read_plan(path: str | Path, *, scale: float | None = None) -> Plan:
     content = _read_bytes(path)
     if is_image(content):
         return read_image(path.name, content, scale)
-    text = _decode(path.name, content).lstrip()
-    if text.startswith(("{", "[")):
+    text = to_utf8(content)
+    if text.lstrip().startswith((b"{", b"[")):
         return read_geojson(path.name, _parse_json(path.name, text), scale)
     raise InputError(
         f"{path.name} is not a plan that pdrkit reads. Use GeoJSON or a picture (PNG, JPEG, TIFF, "
@@ -54,7 +55,7 @@ def _read_folder(folder: Path, scale: float | None) -> Plan:
                 f"{folder} has no {wanted}, so it is not a mall floor's folder. "
                 "Name the plan's file, or the folder of one floor."
             )
-        documents.append(_parse_json(wanted, _decode(wanted, _read_bytes(found[0]))))
+        documents.append(_parse_json(wanted, to_utf8(_read_bytes(found[0]))))
     return read_mall_floor(name, *documents)
 
 
@@ -73,11 +74,7 @@ def _read_bytes(path: Path) -> bytes:
     return content
 
 
-def _decode(name: str, content: bytes) -> str:
-    return content.decode(json.detect_encoding(content), errors="replace")
-
-
-def _parse_json(name: str, text: str) -> Any:
+def _parse_json(name: str, text: bytes) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -11,7 +11,7 @@ import shapely
 
 from ..core import Building, InputError, Plan
 from ..core._arrays import Array
-from ._plan_shapes import area_of, degrees_to_metres, make_plan, pieces
+from ._plan_shapes import area_of, degrees_to_metres, pieces
 
 VERSION = 1
 ROLES = ("walkable", "obstacle", "wall", "preferred", "building")
@@ -68,7 +68,7 @@ def read_geojson(name: str, document: Any, scale: float | None) -> Plan:
     preferred = area_of(areas["preferred"])
     if not own:
         preferred = area_of([preferred.intersection(walkable)])
-    return make_plan(
+    return Plan(
         walkable,
         walls=shapely.MultiLineString(walls) if walls else None,
         preferred=None if preferred.is_empty else preferred,
@@ -99,7 +99,7 @@ def read_mall_floor(name: str, document: Any, info: Any) -> Plan:
     )
     walkable = area_of([area_of([outline]).difference(area_of(shops))])
     origin = (float(np.radians(south)), float(np.radians(west)))
-    return make_plan(walkable, origin=origin, name=name, notes=tuple(notes))
+    return Plan(walkable, origin=origin, name=name, notes=tuple(notes))
 
 
 def to_geojson(plan: Plan) -> bytes:

@@ -8,7 +8,6 @@ import shapely
 
 from ..core import InputError, Plan
 from ..core._arrays import Array, runs
-from ._plan_shapes import make_plan
 
 FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP")
 MAX_PIXELS = 64_000_000  # an A1 sheet at 280 dpi
@@ -43,12 +42,10 @@ def read_image(name: str, content: bytes, scale: float | None) -> Plan:
             f"{name} has no light area large enough to walk in at {scale:g} m per pixel. "
             "Draw walls dark and the floor light, and check the scale."
         )
-    # Row 0 is the top of a picture, but y points up. Straighten the stairs of slanting walls.
-    outline = shapely.simplify(_outline(name, free[::-1]), 0.75, preserve_topology=True)
-    note = (
-        f"Dark pixels, {1 - free.mean():.0%} of the picture, are walls; each is {scale:g} m wide."
-    )
-    return make_plan(
+    outline = _outline(name, free[::-1])  # row 0 is the top of a picture, but y points up
+    outline = _straightened(outline)
+    note = f"Dark pixels, {1 - free.mean():.0%} of the picture, are walls. A pixel is {scale:g} m."
+    return Plan(
         shapely.transform(outline, lambda xy: xy * scale),
         name=name.partition(".")[0],
         notes=(note,),
@@ -108,6 +105,27 @@ def _outline(name: str, free: Array) -> shapely.Geometry:
     faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(edges)))
     column, row = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
     return shapely.multipolygons(faces[free[row, column]])
+
+
+def _straightened(outline: shapely.Geometry) -> shapely.Geometry:
+    """Turn the pixel stairs of slanting walls into lines. Square corners stay where they are."""
+
+    def through_risers(ring: shapely.Geometry) -> Array:
+        corners = shapely.get_coordinates(ring)
+        edge = np.diff(corners, axis=0)
+        carries_on = np.sum(np.roll(edge, 1, axis=0) * np.roll(edge, -1, axis=0), axis=1) > 0
+        riser = carries_on & (np.abs(edge).sum(axis=1) == 1)
+        # A riser's middle stands for both its corners.
+        return (corners[:-1] + riser[:, None] * edge / 2)[riser | ~np.roll(riser, 1)]
+
+    smooth = shapely.MultiPolygon(
+        [
+            (through_risers(room.exterior), [through_risers(hole) for hole in room.interiors])
+            for room in outline.geoms
+        ]
+    )
+    # Keeping the topology keeps every wall closed.
+    return shapely.simplify(smooth if smooth.is_valid else outline, 0.75, preserve_topology=True)
 
 
 def _level_edges(name: str, free: Array) -> Array:

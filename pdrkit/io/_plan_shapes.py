@@ -1,12 +1,10 @@
 """Geometry that the readers of plans share."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import shapely
 
-from ..core import Plan
 from ..core._arrays import Array
 
 
@@ -38,10 +36,3 @@ def degrees_to_metres(lon_lat: Array, origin: tuple[float, float]) -> Array:
     longitude, latitude = np.radians(lon_lat).T
     east, north, _ = pymap3d.geodetic2enu(latitude, longitude, 0, *origin, 0, deg=False)
     return np.column_stack([east, north])
-
-
-def make_plan(walkable: shapely.Geometry, *, notes: tuple[str, ...], **fields: Any) -> Plan:
-    """A Plan that carries the reader's `notes`."""
-    plan = Plan(walkable, **fields)
-    object.__setattr__(plan, "notes", notes)
-    return plan
