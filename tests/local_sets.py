@@ -12,6 +12,7 @@ from pdrkit.datasets._download import own_copy
 from pdrkit.datasets._files import each_file, on_disk, read_bytes, read_numbers
 from pdrkit.datasets._sources import Source
 from pdrkit.datasets._streams import MICROTESLA_PER_GAUSS, east_north_up, path_length
+from pdrkit.io import read
 
 
 def load(name):
@@ -37,9 +38,7 @@ def _ict_walk(path, name):
 
 
 def _ipin_walk(path, name):
-    """extras: `origin` (rad) of the waypoints, and `waypoint_floors`. The walk begins at the first."""
-    from pdrkit.io import read
-
+    """The walk begins at the first waypoint. extras: their `origin` (rad), `waypoint_floors`."""
     rec = read(on_disk(path))
     lines = read_bytes(path).splitlines()
     rows = np.array([line.split(b";")[1:6] for line in lines if line.startswith(b"POSI;")], float)
@@ -55,7 +54,7 @@ def _ipin_walk(path, name):
 
 
 def _multifloor_walk(path, name):
-    """extras: the number of `floors` climbed and descended again, and the model-labelled `shape`."""
+    """extras: how many `floors` up and down again, and the model-labelled `shape`."""
     table = read_numbers(path, skiprows=1)[1:]  # the first row can be all zeros
     rec = Recording.from_arrays(np.arange(len(table)) / 100, table[:, :3], table[:, 3:], name=name)
     floors = int(name[-2])
@@ -69,7 +68,7 @@ def _multifloor_walk(path, name):
 
 
 def _ximu_walk(path, name):
-    """extras: `shape` (C is model-labelled), `direction`, and the `span` (s) that the source uses."""
+    """extras: `shape` (C is model-labelled), `direction`, and the source's `span` (s)."""
     table = read_numbers(path, skiprows=1)
     acc, mag = table[:, 4:7] * GRAVITY, table[:, 7:10] * MICROTESLA_PER_GAUSS
     t = np.arange(len(table)) / 256
@@ -82,7 +81,7 @@ def _ximu_walk(path, name):
 NO_LICENCE = "None confirmed: do not redistribute"
 IPIN = {
     "licence": NO_LICENCE,
-    "credit": "J. Torres-Sospedra et al., IPIN 2023 Competition Track 3, doi:10.5281/zenodo.8362205",
+    "credit": "J. Torres-Sospedra et al., IPIN 2023 Track 3, doi:10.5281/zenodo.8362205",
     "repository": "Kenny5269/2023_IPIN_Competition_Track03",
     "commit": "da1b24b67f48a48a5e69ef35c1fd33d3f03b1592",
     "loader": each_file("*.txt", _ipin_walk, lambda path: path.stem.removeprefix("IPIN2023_T3_")),

@@ -1,7 +1,7 @@
 """Loaders of the real walks with a phone or another hand-held device."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +9,10 @@ from scipy.spatial.transform import Rotation
 
 from ..core import FloorChange, Plan, Recording, Truth, Walk
 from ..core.frames import GRAVITY
+from ..io import read as read_recording
+from ..io._plan import read_plan
 from ._dataset import WalkReaders
-from ._files import each_file, find, on_disk, read_bytes, read_frame, read_mat, read_numbers
+from ._files import each_file, on_disk, read_bytes, read_frame, read_mat, read_numbers
 from ._streams import east_north_up, from_streams, path_length, rotations_at
 
 MALL_CREDIT = "XYZ10, Inc. and the Microsoft Indoor Location Competition 2.0"
@@ -25,7 +27,6 @@ def _mount(name: str) -> str:
 
 def mall(folder: Path) -> WalkReaders:
     """Walks named site/floor/trace. Those of one floor share its plan."""
-    from ..io._plan import read_plan
 
     @cache
     def plan_of(floor: Path) -> Plan:
@@ -43,9 +44,7 @@ def mall(folder: Path) -> WalkReaders:
 
 
 def _mall_walk(path: Path, name: str, plan: Plan) -> Walk:
-    from ..io import read
-
-    rec = read(on_disk(path))
+    rec = read_recording(on_disk(path))
     rows = [line.split() for line in read_bytes(path).splitlines() if b"\tTYPE_WAYPOINT\t" in line]
     waypoints = np.array(
         sorted((int(row[0]) / 1e3 - rec.clock_offset, *map(float, row[2:4])) for row in rows)
@@ -116,7 +115,7 @@ tyrex = each_file("*/*.mat", _tyrex_walk)
 ADVIO_DELAY = 0.31
 # Start (s), end (s), direction and shape (None: a lift). The times are read from the reference
 # track, and the shapes are model-labelled. The first flight of advio-17 could also be an L.
-ADVIO_FLOOR_CHANGES = {
+ADVIO_FLOOR_CHANGES: dict[str, list[tuple[float, float, int, str | None]]] = {
     "advio-07": [
         (17, 26, 1, None),
         (36.5, 41.5, 1, None),
@@ -161,18 +160,13 @@ def _advio_walk(path: Path, name: str) -> Walk:
 advio = each_file("*/pose.csv", _advio_walk, lambda path: path.parent.name)
 
 
-def backyard(folder: Path) -> WalkReaders:
-    """One walk, "backyard"."""
-    return {"backyard": partial(_backyard_walk, path) for path in find(folder, "gnss_1730_sf.pos")}
-
-
-def _backyard_walk(path: Path) -> Walk:
+def _backyard_walk(path: Path, name: str) -> Walk:
     import pandas as pd
 
     # The raw file has its first and last line cut, and only the filtered one has absolute times.
     raw = read_numbers(path.with_name("imu_1730.csv"), skiprows=1)[:-1]
     t = read_numbers(path.with_name("imu_1730_sf.csv"), usecols=[0])[:, 0]
-    rec = Recording.from_arrays(t, raw[:, :3] * GRAVITY, np.radians(raw[:, 3:6]), name="backyard")
+    rec = Recording.from_arrays(t, raw[:, :3] * GRAVITY, np.radians(raw[:, 3:6]), name=name)
     fixes = read_frame(path, sep=r"\s+", comment="%")
     times = (pd.to_datetime(fixes[0] + " " + fixes[1]) - pd.Timestamp(0)).dt.total_seconds()
     xyz, origin = east_north_up(*fixes[[2, 3, 4]].to_numpy().T)
@@ -182,4 +176,7 @@ def _backyard_walk(path: Path) -> Walk:
         distance=path_length(xyz[:, :2]),
         extras={"origin": origin, "rtk_fixed": fixes[5].to_numpy() == 1},
     )
-    return Walk(rec, truth, name="backyard")
+    return Walk(rec, truth, name=name)
+
+
+backyard = each_file("gnss_1730_sf.pos", _backyard_walk, lambda _: "backyard")

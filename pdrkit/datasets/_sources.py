@@ -39,7 +39,11 @@ class Source:
     @property
     def files(self) -> list[SourceFile]:
         """What there is to download, the licence's text included where the source has one."""
-        return [SourceFile(*row[1:4], int(row[4])) for row in _rows() if row[0] == self.name]
+        return [
+            SourceFile(path, upstream, sha256, int(size))
+            for name, path, upstream, sha256, size in _rows()
+            if name == self.name
+        ]
 
     def open(self, folder: Path) -> Dataset:
         """The walks in `folder`, each still unread."""

@@ -13,6 +13,7 @@ from ..core import FloorChange, InputError, Truth, Walk
 from ..core._archive import pack, unpack
 from ..core._arrays import Array
 from ..core._stored import load_recording
+from ..io._plan import read_plan
 
 KIND = "pdrkit-truth"
 VERSION = 1
@@ -32,14 +33,14 @@ def pack_truth(walk: Walk, plan_file: str | None) -> bytes:
 
 def read_walk(path: Path) -> Walk:
     """The walk whose .truth file is `path`."""
-    from ..io._plan import read_plan
-
     recording = path.with_suffix(".pdr")
     try:
         rec = load_recording(recording.name, read_members(recording))
         facts, arrays = unpack(path.name, read_members(path), KIND, VERSION)
         known = {name: _decode(value, arrays) for name, value in facts["truth"].items()}
-        truth = Truth(**known | ({"t": rec.t} if facts["truth"].get("t") == "recording" else {}))
+        if facts["truth"].get("t") == "recording":
+            known["t"] = rec.t
+        truth = Truth(**known)
     except InputError:
         raise
     except (OSError, zipfile.BadZipFile, ValueError, KeyError) as error:
