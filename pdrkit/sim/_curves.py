@@ -4,12 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core._arrays import Array
+from ._checks import number
 
 GRID_RATE = 200.0  # Hz; fixed, so that the motion does not depend on the sensor's rate
+LONGEST = 6 * 3600  # s; a longer grid would fill a laptop's memory
 
 
 def grid(duration: float) -> Array:
     """Times from 0 that cover `duration` seconds."""
+    number("The simulated motion's duration", round(duration), "s", 0, LONGEST)
     return np.arange(max(int(duration * GRID_RATE) + 2, 6)) / GRID_RATE
 
 

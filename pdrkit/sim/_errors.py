@@ -6,7 +6,6 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..core import InputError
 from ..core._arrays import Array, as_array
@@ -101,7 +100,7 @@ class SensorErrors:
         """
         rng = generator(seed, "phone")
         stretch = rng.normal(0, 0.007, (3, 3))
-        usual = {
+        usual: dict[str, Any] = {
             "acc_bias": rng.normal(0, 0.06, 3),
             "acc_scale": rng.normal(0, 0.005, 3),
             "acc_skew": rng.normal(0, 0.003, 3),
@@ -177,7 +176,7 @@ def _matrix(scale: Array, skew: Array) -> Array:
     return (1 + scale)[:, None] * axes
 
 
-def _finite(name: str, values: ArrayLike, *shape: int | None) -> Array:
+def _finite(name: str, values: Any, *shape: int | None) -> Array:
     array = as_array(name, values, *shape)
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity; pass finite numbers.")

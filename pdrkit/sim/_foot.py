@@ -20,7 +20,7 @@ def stride_times(gait: Gait) -> Array:
     cycle = np.minimum(since_last, (np.where(starting, 1.7, 2.2) * gait.period)[::2])
     # The faster the walk, the less of each cycle the foot spends on the ground.
     speed = (gait.length / gait.period)[::2]
-    heel_off = np.interp(speed, [0.4, 1.3, 2.0, 3.0], [0.54, 0.62, 0.68, 0.82])
+    heel_off = np.interp(speed, [0.4, 1.3, 2.0, 3.0], [0.58, 0.67, 0.72, 0.84])
     toe_off = np.interp(speed, [0.4, 1.3, 2.0, 3.0], [0.35, 0.38, 0.43, 0.62])
     flat = np.interp(speed, [0.4, 1.3, 3.0], [0.11, 0.10, 0.07])
     shares = np.column_stack([-heel_off, -toe_off, 0 * flat, flat])
@@ -48,7 +48,9 @@ def on_foot(
     reach = np.hypot(*(after - before)[:, :2].T) / walker.height
     effort = np.clip(reach / 0.8, 0.12, 1.25)
 
-    def curve(*keys: tuple[Array, Array | float], first: float = 0.0, gentle: bool = True) -> Array:
+    def curve(
+        *keys: tuple[Array, Array | float], first: float = 0.0, gentle: bool = False
+    ) -> Array:
         """A curve through the same (time, value) keys in every stride."""
         times = np.column_stack([time for time, _ in keys]).ravel()
         values = np.column_stack([np.broadcast_to(value, count) for _, value in keys]).ravel()
@@ -63,20 +65,18 @@ def on_foot(
     toes_first = np.where(down, -0.3, 0.0)  # but it feels for the next stair down with the toes
     tipped = toe_off + 0.1 * swing
     on_ball = curve(
-        (heel_off, 0),
-        (tipped, -push),
-        (strike - 0.08 * swing, toes_first),
+        (toe_off - 0.33 * swing, 0),
+        (tipped, -0.72 * push),
+        (toe_off + 0.7 * swing, toes_first),
         (flat, 0),
-        gentle=False,
     )
+    # The heel peels off slowly before that push.
+    on_ball += curve((heel_off, 0), (tipped, -0.28 * push), (toe_off + 0.9 * swing, 0), gentle=True)
     on_heel = curve(
-        (toe_off + 0.35 * swing, 0),
-        (strike - 0.03 * swing, varied(toes_up, 0.08)),
-        (flat, 0),
-        gentle=False,
+        (toe_off + 0.45 * swing, 0), (strike - 0.02 * swing, varied(toes_up, 0.1)), (flat, 0)
     )
 
-    leave, arrive = toe_off - 0.2 * swing, strike + 0.09 * swing
+    leave, arrive = toe_off - 0.06 * swing, strike + 0.01 * swing
     x, y, yaw = (
         curve((leave, before[:, i]), (arrive, after[:, i]), first=prints[0, i]) for i in (0, 1, 3)
     )
@@ -84,29 +84,34 @@ def on_foot(
     rising = (leave + 0.2 * swing * down, before[:, 2]), (arrive - 0.2 * swing * up, after[:, 2])
     clearance = varied(np.where(up | down, 0.05, 0.015 + 0.02 * effort), 0.15)
     z = curve(*rising) + curve((leave, 0), (toe_off + 0.3 * swing, clearance), (arrive, 0))
-    airborne = curve((heel_off, 0), (toe_off + 0.35 * swing, effort), (flat, 0))
+    airborne = curve(
+        (heel_off, 0), (toe_off + 0.35 * swing, np.where(up | down, 0.8, effort)), (flat, 0)
+    )
 
     # Yaw, pitch and roll. A planted foot still gives under the weight, and a standing one sways.
     walking = gait.per_step(t, np.minimum(0.4 + gait.length / gait.period / 2, 2.0))
     busy = [(start, end) for start, end, _ in gait.stops("fumble")]
     shifting = smooth(np.searchsorted(np.ravel(busy), t) % 2.0, 0.15)
     give = wander(rng, t, 0.7) * 2e-4 + shifting[:, None] * wander(rng, t, 1.5) * 0.015
-    give += walking[:, None] * (wander(rng, t, 2.5) * 0.004 + wander(rng, t, 12) * 4e-4)
-    give[:, 1] += 0.012 * walking * np.cos(np.pi * gait.phase(t) + 0.3)
-    wobble = [-0.12, 0, -0.15] + wander(rng, t, 2) * 0.04 + wander(rng, t, 9) * 0.012
+    give += walking[:, None] * (wander(rng, t, 2.5) * 0.01 + wander(rng, t, 12) * 8e-4)
+    give += np.outer(walking * np.cos(np.pi * gait.phase(t)), [0.01, 0.03, -0.018])
+    wobble = [-0.12, 0, -0.15] + wander(rng, t, 3) * 0.06 + wander(rng, t, 10) * 0.022
     angles = give + airborne[:, None] * wobble
 
     force = np.select([up, down], [0.4, 0.8], effort) * habit(walker, "heel", 0.3)
-    blows = force[:, None] * [-14, 6, 20] * rng.lognormal(0, 0.3, (count, 3))
-    ringing = varied(np.full(count, 28.0), 0.08)
+    blows = force[:, None] * [-16, 11, 28] * rng.lognormal(0, 0.3, (count, 3))
+    ringing = varied(np.full(count, 24.0), 0.08)
     offset = jolts(t, strike - 0.01, blows, ringing)
-    angles += jolts(t, strike - 0.01, blows[:, [1, 2, 0]] * 8, ringing)
+    offset += jolts(t, toe_off - 0.03, blows * [-0.5, 0.3, 0.3], ringing / 2)
+    angles += jolts(t, strike - 0.01, blows[:, [1, 2, 0]] * 12, ringing)
     offset += _rolled(on_ball, FROM_BALL) + _rolled(on_heel, FROM_HEEL)
-    offset += FROM_HEEL[2] * np.column_stack([-give[:, 1], -give[:, 2], 0 * t])
+    offset += 0.04 * np.column_stack([-give[:, 1], -give[:, 2], 0 * t])
+    offset += airborne[:, None] * wander(rng, t, 6) * 0.002
     offset[:, 1] -= 0.025 * airborne  # round the other leg
 
-    slope = np.where(up | down, 0, (after - before)[:, 2] / np.maximum(reach * walker.height, 0.5))
-    slope[np.roll(up | down, 1)] = 0  # the stride that leaves the stairs ends on the level
+    # On a ramp the sole lies along the slope; a stride that touches any stair ends level.
+    by_stairs = np.convolve(np.r_[np.abs(gait.stairs), 0], np.ones(3))[: 2 * count : 2] > 0
+    slope = np.where(by_stairs, 0, (after - before)[:, 2] / np.maximum(reach * walker.height, 0.5))
     ground = curve((leave, np.r_[0, slope][:-1]), (arrive, slope))
     angles[:, 0] += yaw - np.pi / 2
     angles[:, 1] += on_ball + on_heel + np.arctan(ground)

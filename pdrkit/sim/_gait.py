@@ -136,11 +136,11 @@ def _bout(
     legs: tuple[Leg, ...], poses: Array, walker: Walker, whims: Iterator[Array], count: int
 ) -> tuple[Array, Array]:
     """The steps from one standstill to the next, and the times at which the legs meet."""
-    parts = []
+    parts: list[Array] = []
     for on_stairs, group in groupby(range(len(legs)), lambda i: legs[i].kind == "tread"):
         indices = list(group)
         first, stop = indices[0], indices[-1] + 1
-        taken = count + sum(map(len, parts))
+        taken = count + sum(len(part) for part in parts)
         lay = _on_treads if on_stairs else _on_the_flat
         part = lay(legs[first:stop], poses[first : stop + 1], walker, whims, taken)
         part[:, 0] += first

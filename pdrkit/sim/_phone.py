@@ -20,18 +20,18 @@ def in_hand(
     path, phase, vigour = gait.path(t), gait.phase(t), gait.per_step(t, _vigour(gait))
     stride = np.pi * phase
     bend = _bending(t, gait)
-    offset = _trunk(t, gait, walker, phase, rng) * [0.75, 0.7, 1.0]  # the arm soaks some up
-    offset += _heel_strikes(t, gait, walker, rng, size=(-0.5, 0.2, 1.0), frequency=6.5)
-    offset += wander(rng, t, 0.4) * 0.004 + wander(rng, t, 11) * 1.2e-5  # drift and tremor
-    offset += vigour[:, None] * (wander(rng, t, 1.5) * 0.004 + wander(rng, t, 7) * 2e-4)
+    offset = _trunk(t, gait, walker, phase, rng) * [0.9, 0.9, 1.0]  # the arm soaks some up
+    offset += _heel_strikes(t, gait, walker, rng, size=(-1.0, 0.5, 1.9), frequency=5.5)
+    offset += wander(rng, t, 0.6) * 0.004 + wander(rng, t, 11) * 2.5e-5  # drift and tremor
+    offset += vigour[:, None] * (wander(rng, t, 2) * 0.006 + wander(rng, t, 7) * 6e-4)
     offset += np.outer(bend, [0.25, 0, -0.35])
 
     # Yaw, pitch and roll. The phone never points quite where the walker goes.
-    angles = rng.normal([0, 0.45 * habit(walker, "tilt", 0.25), 0], [0.03, 0.05, 0.04])
-    angles = angles + wander(rng, t, 0.08) * [0.05, 0.05, 0.03] + wander(rng, t, 0.8) * 0.005
-    angles += wander(rng, t, 11) * 2.5e-4
-    rocking = [0.035 * np.cos(stride - 0.4), 0.012 * np.sin(2 * stride), 0.02 * np.sin(stride)]
-    rocking_too = wander(rng, t, 1.5) * 0.012 + wander(rng, t, 6) * [0.002, 0.004, 0.005]
+    angles = rng.normal([0, 0.4 * habit(walker, "tilt", 0.18), 0], [0.03, 0.05, 0.04])
+    angles = angles + wander(rng, t, 0.08) * [0.05, 0.05, 0.03] + wander(rng, t, 0.8) * 0.008
+    angles += wander(rng, t, 3) * 0.0015 + wander(rng, t, 11) * 4e-4
+    rocking = [0.05 * np.cos(stride - 0.4), 0.018 * np.sin(2 * stride), 0.03 * np.sin(stride)]
+    rocking_too = wander(rng, t, 1.5) * 0.02 + wander(rng, t, 7) * [0.005, 0.013, 0.012]
     angles += vigour[:, None] * (np.column_stack(rocking) + rocking_too)
     angles += bend[:, None] * ([0, -0.5, 0] + wander(rng, t, 1.0) * 0.2)
 
@@ -54,7 +54,7 @@ def in_pocket(
     path, phase, vigour = gait.path(t), gait.phase(t), gait.per_step(t, _vigour(gait))
     stride = np.pi * phase
     reach = np.arcsin(np.minimum(gait.length / (2 * leg_length(walker)), 0.6))
-    reach = np.select([gait.stairs > 0, gait.stairs < 0], [0.42, 0.22], 0.05 + 0.72 * reach)
+    reach = np.select([gait.stairs > 0, gait.stairs < 0], [0.42, 0.22], 0.05 + 0.64 * reach)
     reach *= habit(walker, "thigh", 0.1) * rng.lognormal(0, 0.04, len(reach))
     # The thigh goes back slowly under the body's weight, and swings forward quickly.
     cycle = np.cos(stride + 0.05) - 0.27 * np.cos(2 * stride - 0.75)
@@ -63,12 +63,16 @@ def in_pocket(
     bend = _bending(t, gait)
     flexion = gait.per_step(t, reach) * cycle + gait.per_step(t, raised, 0.2) + 0.7 * bend
 
-    offset = _trunk(t, gait, walker, phase, rng) + np.outer(bend, [-0.15, 0, -0.15])
+    offset = _trunk(t, gait, walker, phase, rng) * [1.3, 1, 0.8]  # the hip, not the chest
+    offset += np.outer(bend, [-0.15, 0, -0.15])
     below_hip = 0.09 * walker.height
     offset += below_hip * np.column_stack([np.sin(flexion), 0 * t, 1 - np.cos(flexion)])
     own_side = np.where(np.arange(len(gait.t)) % 2 == 0, 1.0, 0.4)
-    offset += _heel_strikes(t, gait, walker, rng, np.outer(own_side, [-5, 2.5, 6]), frequency=9)
-    offset += vigour[:, None] * (wander(rng, t, 5) * 1.2e-3 + wander(rng, t, 16) * 8e-5)
+    offset += _heel_strikes(t, gait, walker, rng, np.outer(own_side, [-6, 3.5, 9.5]), frequency=6.8)
+    # The thigh is also flung forward as its foot leaves the ground, just after the other lands.
+    flings = np.outer(_vigour(gait)[1::2], [4.5, 1.5, 2]) * rng.lognormal(0, 0.3, (1, 3))
+    offset += jolts(t, gait.t[1::2] - 0.05, flings, np.full(len(flings), 4.0))
+    offset += vigour[:, None] * (wander(rng, t, 4) * 4e-3 + wander(rng, t, 16) * 1e-4)
 
     # Yaw, pitch and roll of the thigh, with the phone slipping and rattling on it.
     swing = [0.09 * np.cos(stride - 0.5) + 0.04 * np.sin(2 * stride), 0 * t, 0.05 * np.sin(stride)]
@@ -77,10 +81,10 @@ def in_pocket(
     angles += wander(rng, t, 0.05) * 0.025 + wander(rng, t, 1.0) * 0.002
     angles += bend[:, None] * wander(rng, t, 1.5) * 0.08
     shift, twist = _fidgeting(t, gait, rng)
-    angles += 0.25 * twist  # the cloth leaves little room
+    angles += 0.5 * twist  # the cloth leaves less room to turn
     angles[:, 0] += path[:, 3]
     angles[:, 1] -= flexion
-    xyz = path[:, :3] + to_world(path[:, 3], offset + 0.25 * shift)
+    xyz = path[:, :3] + to_world(path[:, 3], offset + shift)
     return xyz, Rotation.from_euler("ZYX", angles) * seat
 
 
@@ -95,17 +99,17 @@ def _trunk(t: Array, gait: Gait, walker: Walker, phase: Array, rng: np.random.Ge
     leg = leg_length(walker)
     # The hip vaults over the standing leg; knee and ankle take out part of that arc.
     arc = leg - np.sqrt(leg**2 - np.minimum(gait.length / 2, 0.7 * leg) ** 2)
-    bounce = np.select([gait.stairs > 0, gait.stairs < 0], [0.055, 0.06], 0.012 + 0.48 * arc)
-    bounce *= habit(walker, "bounce", 0.15) * rng.lognormal(0, 0.09, len(arc)) * _limp(gait, walker)
+    bounce = np.select([gait.stairs > 0, gait.stairs < 0], [0.055, 0.06], 0.016 + 0.41 * arc)
+    bounce *= habit(walker, "bounce", 0.15) * rng.lognormal(0, 0.12, len(arc)) * _limp(gait, walker)
     bounce *= np.exp(0.07 * wander(rng, t, 0.05)[np.searchsorted(t, gait.t), 0])
     # Nothing falls faster than gravity pulls it: a runner's bounce is limited by that.
     bounce = np.minimum(bounce, 2.2 * GRAVITY * (gait.period / (2 * np.pi)) ** 2)
     height = gait.per_step(t, bounce / 2)
 
     step = 2 * np.pi * (phase - 0.12)  # lowest just after the heel lands
-    sharpness = 0.045 * habit(walker, "sharpness", 0.4)
-    up = -height * (np.cos(step) + sharpness * np.cos(2 * step + 0.6))
-    forward = 0.5 * height * np.sin(step + 0.5)
+    sharpness = 0.07 * habit(walker, "sharpness", 0.4)
+    up = -height * (np.cos(step) + sharpness * np.cos(2 * step - 0.3))
+    forward = 0.5 * height * np.sin(step - 0.1)
     sway = 0.02 * habit(walker, "sway", 0.2) * np.minimum(gait.period / 0.55, 1.4) ** 2
     left = -gait.per_step(t, sway) * np.sin(np.pi * phase)
     return np.column_stack([forward, left, up]) + wander(rng, t, 0.3) * [0.004, 0.003, 0.0005]
@@ -144,7 +148,7 @@ def _fidgeting(t: Array, gait: Gait, rng: np.random.Generator) -> tuple[Array, A
     """Offsets and angles, each (n, 3), from gestures at uneven intervals and taps on the screen."""
     times, poses, taps = [0.0], [np.zeros(6)], []
     for start, end, leg in gait.stops("handle", "fumble"):
-        size = np.array([0.07, 0.07, 0.09, 0.5, 0.45, 0.6]) * (1 if leg.kind == "handle" else 0.3)
+        size = np.array([0.08, 0.08, 0.12, 0.5, 0.45, 0.6]) * (1 if leg.kind == "handle" else 0.3)
         times.append(start)
         poses.append(np.zeros(6))
         while (arrival := times[-1] + rng.uniform(0.45, 1.4)) < end - 0.6:

@@ -14,6 +14,7 @@ from ._curves import wander
 from ._errors import SensorErrors
 
 GROUND_PRESSURE = 100_000.0  # Pa at z = 0
+MOST_SAMPLES = 10_000_000  # a few gigabytes while they are made
 SCALE_HEIGHT = 8434.0  # m in which air at 15 °C thins by a factor of e
 
 
@@ -71,6 +72,11 @@ def device(errors: SensorErrors | None, seed: int, mount: str = "hand") -> Senso
 def sample_times(duration: float, rate: float) -> Array:
     """Even times from 0 to `duration` s, at least two."""
     rate = number("rate", rate, "Hz", 1, 5000)
+    if duration * rate > MOST_SAMPLES:
+        raise InputError(
+            f"{duration:,.0f} s at {rate:g} Hz is more than {MOST_SAMPLES:,} samples. "
+            "Lower the rate or the duration."
+        )
     return np.arange(max(2, int(duration * rate + 1e-6) + 1)) / rate
 
 

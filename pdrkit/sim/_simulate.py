@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core import FloorChange, InputError, Truth, Walk
 from ..core._arrays import Array, interpolate
-from ._checks import generator
+from ._checks import generator, number
 from ._curves import GRID_RATE, grid, smooth
 from ._errors import SensorErrors
 from ._foot import on_foot, stance, stride_times
@@ -49,6 +49,7 @@ def simulate(
         raise InputError(f"walker is {walker!r}; pass a Walker, such as Walker(height=1.7).")
     if not isinstance(mount, str) or mount not in MOUNTS:
         raise InputError(f"mount is {mount!r}; choose from {', '.join(MOUNTS)}.")
+    number("The route's length", route.length, "m", 0, 30_000)
     errors = device(errors, seed, mount)
 
     gait = plan_gait(route, walker, generator(seed, "gait"))
@@ -126,7 +127,9 @@ def _floor_changes(gait: Gait, motion: Motion) -> tuple[FloorChange, ...]:
         if abs(floors) > 1:  # a lift passes floors that are equally far apart
             times = np.linspace(start, end, 200)
             gained = np.maximum.accumulate(np.interp(times, motion.t, motion.xyz[:, 2]) * floors)
-            edges[1:-1] = np.interp(np.linspace(*gained[[0, -1]], len(edges))[1:-1], gained, times)
+            edges[1:-1] = np.interp(
+                np.linspace(gained[0], gained[-1], len(edges))[1:-1], gained, times
+            )
         changes += [
             FloorChange(float(t0), float(t1), int(np.sign(floors)), shape)
             for t0, t1 in zip(edges[:-1], edges[1:], strict=True)

@@ -44,7 +44,7 @@ class Walker:
     @classmethod
     def elderly(cls, **changes: Any) -> Walker:
         """Short, uneven steps at 0.7 m/s. Keywords replace the preset's values."""
-        usual = {"height": 1.62, "cadence": 1.5, "step_length": 0.47}
+        usual: dict[str, Any] = {"height": 1.62, "cadence": 1.5, "step_length": 0.47}
         return cls(**usual | {"asymmetry": 0.06, "variation": 0.06} | changes)
 
     @classmethod
