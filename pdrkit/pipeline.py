@@ -14,7 +14,7 @@ from .walk import dead_reckon, detect_steps, step_headings, step_lengths
 
 __all__ = ["estimate_track"]
 
-MOUNTS = ("hand",)
+MOUNTS = ("hand", "pocket")
 
 
 def estimate_track(
@@ -44,8 +44,7 @@ def estimate_track(
     attitude_filter(rec) gives a Rotation for each `rec.t`;
     heading_model(rec, steps, attitude) gives a heading in rad for each step.
     """
-    if mount not in MOUNTS:
-        raise InputError(f"There is no mount called {mount!r}. Choose from {', '.join(MOUNTS)}.")
+    _check_arguments(rec, mount, start, heading, plan)
     found = detector(rec)
     steps = found if isinstance(found, Steps) else Steps(as_array("step times", found, None))
     lengths = length_model(rec, steps) if length_model else step_lengths(rec, steps, mount)
@@ -54,6 +53,8 @@ def estimate_track(
     )
 
     attitude = attitude_filter(rec)
+    if not isinstance(attitude, Rotation) or attitude.as_quat().shape != (len(rec), 4):
+        raise InputError(f"attitude_filter must return one Rotation of {len(rec)} rotations.")
     headings = as_array(
         "headings",
         heading_model(rec, steps, attitude)
@@ -75,3 +76,18 @@ def estimate_track(
     return replace(
         track, mount=mount, relative=relative, start_time=rec.start_time, notes=tuple(notes)
     )
+
+
+def _check_arguments(
+    rec: Recording, mount: str, start: ArrayLike | None, heading: float | None, plan: Plan | None
+) -> None:
+    if not isinstance(rec, Recording):
+        raise InputError(f"rec is a {type(rec).__name__}. Open a recording with pdrkit.read.")
+    if not isinstance(plan, Plan | None):
+        raise InputError(f"plan is a {type(plan).__name__}. Open a plan with pdrkit.read_plan.")
+    if mount not in MOUNTS:
+        raise InputError(f"There is no mount called {mount!r}. Choose from {', '.join(MOUNTS)}.")
+    if heading is not None and not np.isfinite(as_array("heading", heading)):
+        raise InputError(f"heading must be a finite angle or None; got {heading}.")
+    if start is not None and not np.isfinite(as_array("start", start, 2)).all():
+        raise InputError(f"start must be a finite x and y, in m; got {start}.")

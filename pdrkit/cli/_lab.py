@@ -29,6 +29,8 @@ def run(options: argparse.Namespace) -> None:
         f"--ServerApp.root_dir={folder}",
         f"--LabApp.default_url=/lab/tree/{FIRST_CHAPTER}",
     ]
+    # An upload travels as one message, and by default one over 10 MB vanishes without a word.
+    arguments.append(f"--ServerApp.tornado_settings={ {'websocket_max_message_size': 2**29} }")
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in most containers
         arguments.append("--allow-root")
     LabApp.launch_instance([*arguments, *options.passed_on])

@@ -16,12 +16,15 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     table.add_argument("--columns", metavar="NAMES", help="in order, as in time,acc_x,acc_y,acc_z")
     table.add_argument("--units", type=_units, help="as in time=ms,acc=g,gyro=deg/s")
     table.add_argument("--rate", type=float, metavar="HZ", help="where there is no time column")
+    table.add_argument("--sign", choices=("android", "ios"), help="face up reads +1 g or -1 g")
 
 
 def read_recording(options: argparse.Namespace) -> Recording:
     """Read the file that the command line names."""
     columns = options.columns and [name.strip() or None for name in options.columns.split(",")]
-    return read(options.file, columns=columns, units=options.units, rate=options.rate)
+    return read(
+        options.file, columns=columns, units=options.units, rate=options.rate, sign=options.sign
+    )
 
 
 def print_report(options: argparse.Namespace, facts: dict[str, Any], lines: list[str]) -> None:

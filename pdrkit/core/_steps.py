@@ -35,6 +35,8 @@ class Steps:
         freeze_fields(self, length=(len(self.t),))
         if not np.isfinite(self.t).all() or np.any(np.diff(self.t) <= 0):
             raise InputError("Step times must be finite and rising. Sort them and drop repeats.")
+        if self.length is not None and not np.isfinite(self.length).all():
+            raise InputError("A step's length is NaN or infinite. Check the length model.")
 
     def __len__(self) -> int:
         return len(self.t)

@@ -4,15 +4,48 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core import Track
+from ..core import InputError, Track
 from ..core._files import write_file
+from ._container import open_path
+from ._log import only_one
 
 VERSION = 1
-HEADER = "t,x,y,z,heading_deg,track_format"
+COLUMNS = ("t", "x", "y", "z", "heading_deg")
 
 
 def write_track(track: Track, path: str | Path, *, overwrite: bool = False) -> Path:
-    """Write one row a position: time (s), x, y, z (m), heading (degrees) and the format version."""
-    rows = np.column_stack([track.t, track.xyz, np.degrees(track.heading)]).round(6) + 0.0
-    lines = [HEADER, *(",".join([*map(repr, row), str(VERSION)]) for row in rows.tolist())]
-    return write_file(path, "\n".join([*lines, ""]).encode(), overwrite)
+    """Write a CSV file with one row a position, which `read_track` opens."""
+    table = track.to_frame().rename(columns={"heading": "heading_deg"})
+    table["heading_deg"] = np.degrees(track.heading)
+    table = table.round(6) + 0.0  # adding zero turns -0.0 into 0.0
+    if track.strides is not None:
+        table["footprint"] = table.index.isin(track.strides).astype(int)
+    table["relative"], table["track_format"] = int(track.relative), VERSION
+    return write_file(path, table.to_csv(index=False, lineterminator="\n").encode(), overwrite)
+
+
+def read_track(path: str | Path) -> Track:
+    """Open a CSV file that `write_track` or `pdrkit track` wrote."""
+    path, notes = Path(path).expanduser(), list[str]()
+    files = [file for file in open_path(path) if "trackformat" in file.keys]
+    if not files:
+        raise InputError(
+            f"{path.name} is not a stored track: it has no column track_format. "
+            "Open a recording with pdrkit.read."
+        )
+    table = only_one(files, "tracks").table(notes)
+    rows = table.stack([*COLUMNS, "relative", "track_format"])
+    if not len(rows) or not np.isfinite(rows).all():
+        raise InputError(f"{path.name} has empty or damaged cells. Write the track again.")
+    if (version := rows[:, -1].max()) > VERSION:
+        raise InputError(f"{path.name} has track format {version:g}. Upgrade pdrkit to read it.")
+    footprint = table.optional("footprint")
+    return Track(
+        rows[:, 0],
+        rows[:, 1:4],
+        np.radians(rows[:, 4]),
+        strides=None if footprint is None else np.flatnonzero(footprint),
+        mount="hand" if footprint is None else "foot",
+        relative=bool(rows[0, 5]),
+        notes=tuple(notes),
+    )

@@ -36,7 +36,7 @@ class Upload(Panel):
     def _uploaded(self, change: Any) -> None:
         if change.new:
             file = change.new[-1]
-            self._open(lambda: read(bytes(file.content), name=file.name))
+            self._open(lambda: read(bytes(file["content"]), name=file["name"]))
 
     def _typed(self, change: Any) -> None:
         # Windows' "Copy as path" puts quotes around it.
