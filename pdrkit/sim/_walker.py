@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,23 +44,23 @@ class Walker:
     @classmethod
     def elderly(cls, **changes: Any) -> Walker:
         """Short, uneven steps at 0.7 m/s. Keywords replace the preset's values."""
-        usual: dict[str, Any] = {"height": 1.62, "cadence": 1.5, "step_length": 0.47}
-        return cls(**usual | {"asymmetry": 0.06, "variation": 0.06} | changes)
+        usual = cls(1.62, cadence=1.5, step_length=0.47, asymmetry=0.06, variation=0.06)
+        return replace(usual, **changes)
 
     @classmethod
     def strolling(cls, **changes: Any) -> Walker:
         """An adult in no hurry, at 1.0 m/s."""
-        return cls(**{"cadence": 1.6, "step_length": 0.63, "variation": 0.04} | changes)
+        return replace(cls(cadence=1.6, step_length=0.63, variation=0.04), **changes)
 
     @classmethod
     def brisk(cls, **changes: Any) -> Walker:
         """A fast walk, at 1.8 m/s."""
-        return cls(**{"cadence": 2.1, "step_length": 0.86} | changes)
+        return replace(cls(cadence=2.1, step_length=0.86), **changes)
 
     @classmethod
     def running(cls, **changes: Any) -> Walker:
         """An easy run, at 3.0 m/s."""
-        return cls(**{"cadence": 2.7, "step_length": 1.11} | changes)
+        return replace(cls(cadence=2.7, step_length=1.11), **changes)
 
 
 def leg_length(walker: Walker) -> float:
