@@ -3,14 +3,17 @@
 import importlib
 from types import ModuleType
 
-from .core import InputError, Plan, Recording, Steps, Track
+from .core import Calibration, InputError, Plan, Recording, Steps, Track
 from .io import read
+from .io._calibration_file import read_calibration
 from .io._plan import read_plan
+from .io._track_file import read_track, write_track
 from .pipeline import estimate_track
 from .sensors import estimate_attitude
 from .walk import detect_steps
 
 __all__ = [
+    "Calibration",
     "InputError",
     "Plan",
     "Recording",
@@ -20,7 +23,10 @@ __all__ = [
     "estimate_attitude",
     "estimate_track",
     "read",
+    "read_calibration",
     "read_plan",
+    "read_track",
+    "write_track",
 ]
 
 _LOADED_ON_USE = ("course", "datasets", "sim", "view")

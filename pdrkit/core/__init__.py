@@ -1,6 +1,7 @@
 """The values that every stage passes around, with frames, filters and scores."""
 
 from . import frames, metrics, signals
+from ._calibration import Calibration, SensorModel
 from ._errors import InputError
 from ._gps import Gps
 from ._plan import Building, Plan
@@ -14,11 +15,13 @@ from ._walk import Walk
 __all__ = [
     "Annotation",
     "Building",
+    "Calibration",
     "FloorChange",
     "Gps",
     "InputError",
     "Plan",
     "Recording",
+    "SensorModel",
     "StepModel",
     "Steps",
     "Track",

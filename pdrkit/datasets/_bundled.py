@@ -10,8 +10,9 @@ from ._files import find
 from ._stored import read_walk
 
 PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel carries the data inside the package; a checkout has it beside the package.
-ROOT = PACKAGE / "_bundled/data" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent / "data"
+# A wheel carries the course and its data inside the package; a checkout has them beside it.
+COURSE = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
+ROOT = COURSE / "data"
 
 
 def bundled_folders() -> dict[str, Path]:
