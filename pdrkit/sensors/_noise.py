@@ -1,0 +1,170 @@
+"""A sensor's random errors: the Allan deviation of a still recording, and the terms behind it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import InputError, signals
+from ..core._arrays import Array, as_array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TAUS_A_DECADE = 8
+FLICKER = 2 * np.log(2) / np.pi  # Allan variance of a unit bias instability: 0.664²
+MODEL_ERROR = 0.02  # no real sensor follows three terms more closely, however long it is watched
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AllanCurve:
+    """How much the mean of a signal changes from one stretch of `tau` seconds to the next.
+
+    tau: (k,) s. deviation: (k,), or (k, axes), in the signal's unit.
+    pairs: (k,) how many pairs of stretches the recording holds end to end; few mean a rough value.
+    """
+
+    tau: Array
+    deviation: Array
+    pairs: Array
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each tau."""
+        import pandas as pd
+
+        columns = {"tau": self.tau, "pairs": self.pairs}
+        if self.deviation.ndim == 1:
+            return pd.DataFrame(columns | {"deviation": self.deviation})
+        return pd.DataFrame(columns | {f"deviation_{i}": d for i, d in enumerate(self.deviation.T)})
+
+    def __repr__(self) -> str:
+        return f"AllanCurve({len(self.tau)} taus, {self.tau.min():.3g} to {self.tau.max():.3g} s)"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NoiseTerms:
+    """Three kinds of noise, each a number or one for each axis. u is the signal's unit.
+
+    white: the noise density N, in u/√Hz. Its Allan deviation is N / √τ.
+    instability: the bias instability B (flicker noise), in u. Its Allan deviation is 0.664 B.
+    random_walk: K, in u/√s. Its Allan deviation is K √(τ / 3).
+    """
+
+    white: Any
+    instability: Any
+    random_walk: Any
+
+    def deviation(self, tau: ArrayLike) -> Array:
+        """The Allan deviation of the three together at `tau` (k,) s: (k,), or (k, axes)."""
+        terms = np.broadcast_arrays(self.white, self.instability, self.random_walk)
+        return np.sqrt(_unit_variances(np.asarray(tau, dtype=float)) @ np.square(terms))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each axis."""
+        import pandas as pd
+
+        return pd.DataFrame({name: np.atleast_1d(term) for name, term in vars(self).items()})
+
+    def __repr__(self) -> str:
+        short: Any = {"float": "{:.3g}".format}
+        terms = (
+            f"{name}={np.array2string(np.asarray(term, dtype=float), formatter=short)}"
+            for name, term in vars(self).items()
+        )
+        return f"NoiseTerms({', '.join(terms)})"
+
+
+def allan_deviation(
+    t: ArrayLike, values: ArrayLike, taus: ArrayLike | None = None, *, overlapping: bool = True
+) -> AllanCurve:
+    """The Allan deviation of `values` (n,) or (n, axes), sampled at rest at the times `t` (s).
+
+    taus: averaging times in s, each rounded to a whole number of samples. By default they run
+        from one sample to a fifth of the recording.
+    overlapping: whether a stretch starts at every sample, or only where the last one ended.
+
+    The samples count as evenly spaced, because resampling would smooth away the noise that is to
+    be measured. No pair of stretches spans a gap.
+    """
+    t = as_array("t", t, None)
+    values = as_array("values", values, *([len(t), None] if np.ndim(values) > 1 else [len(t)]))
+    if len(t) < 10 or not (np.all(np.diff(t) > 0) and np.isfinite(t).all()):
+        raise InputError("An Allan deviation needs ten or more samples at finite, rising times.")
+    if not np.isfinite(values).all():
+        raise InputError("values holds NaN or infinity. Leave those samples out.")
+    rate = signals.sample_rate(t)
+    parts = [values[part] - values[part].mean(axis=0) for part in signals.segments(t)]
+    sizes = _stretch_sizes(taus, rate, max(map(len, parts)))
+    # With running sums, the sum of any stretch is one subtraction.
+    sums = [np.cumsum(np.insert(part, 0, 0.0, axis=0), axis=0) for part in parts]
+
+    variances, pairs = [], []
+    for m in sizes:
+        squares, count = 0.0, 0
+        for total in sums:
+            change = (total[2 * m :] - total[m:-m]) - (total[m:-m] - total[: -2 * m])
+            change = change if overlapping else change[::m]
+            squares += np.einsum("i...,i...->...", change, change)
+            count += len(change)
+        variances.append(squares / (2 * m**2 * count))
+        pairs.append(sum(max(0, len(part) // m - 1) for part in parts))
+    return AllanCurve(sizes / rate, np.sqrt(variances), np.array(pairs))
+
+
+def fit_noise(curve: AllanCurve, *, shortest: float = 0.5) -> NoiseTerms:
+    """The three terms whose Allan deviation lies closest to `curve`.
+
+    Taus under `shortest` (s) are left out: there the curve shows the sensor's own low-pass filter.
+    A term is only as good as the stretch of the curve that it rules, and may come out as 0 where
+    it rules none: minutes tell `white`, hours `instability`, and days `random_walk`.
+    """
+    used = curve.tau >= 0.999 * shortest
+    if len(np.unique(curve.tau[used])) < 4:
+        raise InputError(
+            f"Fitting three noise terms needs four or more taus from {shortest:g} s up, and the "
+            f"curve ends at {curve.tau.max():.2g} s. Record for longer, or pass more taus."
+        )
+    design = _unit_variances(curve.tau[used])
+    # A variance from p pairs is uncertain by about √(2 / p) of itself.
+    uncertainty = np.sqrt(2 / curve.pairs[used] + MODEL_ERROR**2)
+    terms = np.apply_along_axis(_fit_axis, 0, curve.deviation[used] ** 2, design, uncertainty)
+    return NoiseTerms(*terms)
+
+
+def _stretch_sizes(taus: ArrayLike | None, rate: float, samples: int) -> Array:
+    if taus is None and samples >= 2:
+        most = max(1, samples // 5)
+        steps = np.arange(int(TAUS_A_DECADE * np.log10(most)) + 1)
+        return np.unique(np.round(10 ** (steps / TAUS_A_DECADE)).astype(int))
+    sizes = np.round(as_array("taus", np.atleast_1d(np.nan if taus is None else taus), None) * rate)
+    if not len(sizes) or not np.all((sizes >= 1) & (sizes <= samples // 2)):
+        raise InputError(
+            f"taus must lie between one sample ({1 / rate:.3g} s) and half of the longest unbroken "
+            f"stretch ({samples // 2 / rate:.6g} s). Change them, or record for longer."
+        )
+    return sizes.astype(int)
+
+
+def _unit_variances(tau: Array) -> Array:
+    """The Allan variance (k, 3) of each term alone, if its size were 1."""
+    return np.stack([1 / tau, np.full_like(tau, FLICKER), tau / 3], axis=-1)
+
+
+def _fit_axis(variance: Array, design: Array, uncertainty: Array) -> Array:
+    from scipy.optimize import nnls
+
+    size = variance.max()
+    if size == 0:
+        return np.zeros(3)
+    variance = variance / size
+    # Weights from the measured curve would favour the points that happen to lie low, so each
+    # round takes them from the last round's fit.
+    expected = np.ones_like(variance)
+    for _ in range(8):
+        spread = expected * uncertainty
+        squares = nnls(design / spread[:, None], variance / spread)[0]
+        expected = design @ squares
+    return np.sqrt(size * squares)
