@@ -1,0 +1,169 @@
+"""Satellite fixes as evidence: the paper's white-noise likelihood, and one with a bias state."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import Gps, InputError, Track
+from ..core._arrays import Array
+from ._cloud import Cloud, Source
+from ._geodesy import checked_origin, geodetic_to_local, origin_for
+
+RADIUS_68 = 1.51  # standard deviations; the circle that a phone reports holds 68% of its fixes
+METRES_PER_HDOP = 3.0
+USUAL_SPREAD = 4.0  # m, for a fix that states neither accuracy nor HDOP
+LEAST_SPREAD = 1.0  # m; the antenna is not at the walker's centre, nor the clocks quite in step
+WHITE_SHARE = 0.4  # of a fix's stated spread, the part that is new in each fix
+LONGEST_CREDIT = 3.0  # s; one fix after a long silence must not use up all the patience
+
+
+class Fixes(NamedTuple):
+    """t: (m,) s. xy: (m, 2) m. spread: (m,) m, the standard deviation along each axis."""
+
+    t: Array
+    xy: Array
+    spread: Array
+
+
+def half_normal_source(gps: Gps, origin: ArrayLike, *, beta: float = METRES_PER_HDOP) -> Source:
+    """Baranski and Strumillo's likelihood: half-normal in the distance, with σ = `beta` · HDOP.
+
+    It takes every fix for independent evidence. `origin` is the latitude and longitude (rad) of
+    x = y = 0, and `beta` is in m. A fix without an HDOP gets one from its accuracy.
+    """
+    _positive(beta=beta)
+    gps = located(gps)
+    xy = geodetic_to_local(gps.latitude, gps.longitude, origin)[:, :2].tolist()
+    hdop = _first_known(len(gps), gps.hdop, spreads(gps) / METRES_PER_HDOP)
+    sharpness = (-0.5 / (beta * hdop) ** 2).tolist()
+
+    def log_likelihood(cloud: Cloud, i: int) -> Array:
+        east, north = cloud.xy.T
+        return sharpness[i] * ((east - xy[i][0]) ** 2 + (north - xy[i][1]) ** 2)
+
+    return Source(log_likelihood, gps.t, name="gps")
+
+
+def gps_source(
+    gps: Gps,
+    origin: ArrayLike,
+    *,
+    bias_time: float = 30.0,
+    gate: float = 3.5,
+    patience: float = 45.0,
+) -> Source:
+    """Fixes whose error is a slowly changing bias plus white noise, with outliers among them.
+
+    Each particle runs a small Kalman filter on the bias that its own path implies.
+
+    origin: latitude and longitude (rad) of x = y = 0.
+    bias_time: s in which the bias forgets itself by a factor e.
+    gate: standard deviations beyond which a fix is taken for an outlier; inf accepts all.
+    patience: s of outliers after which the filter starts again from the fixes; inf never does.
+    """
+    _positive(bias_time=bias_time, gate=gate, patience=patience)
+    fixes = fresh_fixes(gps, origin)
+    places = fixes.xy @ [1, 1j]  # east + i north: both axes share one variance
+    dt = np.diff(fixes.t, prepend=-np.inf)
+    # A receiver that reports ten times a second does not know ten times as much.
+    white = (WHITE_SHARE * fixes.spread) ** 2 / np.clip(dt, 0.01, 1)
+    kept = np.exp(-dt / bias_time)
+
+    def log_likelihood(cloud: Cloud, i: int) -> Array:
+        memory, usual = cloud.memory, fixes.spread[i] ** 2
+        bias = kept[i] * memory.get("gps_bias", np.zeros(1))
+        variance = usual + kept[i] ** 2 * (memory.get("gps_variance", np.full(1, usual)) - usual)
+
+        surprise = places[i] - (cloud.xy[:, 0] + 1j * cloud.xy[:, 1]) - bias
+        expected = variance + white[i]
+        fits = -0.5 * (surprise.real**2 + surprise.imag**2) / expected - np.log(expected / usual)
+        # An outlier is as likely in one place as in another, so it pulls no particle.
+        either = np.logaddexp(fits, -0.5 * gate**2)
+        trust = np.exp(fits - either)
+
+        gain = trust * variance / expected
+        memory["gps_bias"] = bias + gain * surprise
+        memory["gps_variance"] = (1 - gain) * variance
+        doubt = memory.get("gps_doubt", 0.0) + min(dt[i], LONGEST_CREDIT) * (1 - 2 * trust)
+        memory["gps_doubt"] = np.maximum(doubt, 0)
+        return either
+
+    def restart(cloud: Cloud, weights: Array, i: int) -> tuple[float, float, float] | None:
+        if not weights @ cloud.memory["gps_doubt"] > patience:
+            return None
+        recent = slice(max(0, i - 2), i + 1)
+        x, y = np.median(fixes.xy[recent], axis=0)
+        return x, y, 2 * float(np.median(fixes.spread[recent]))
+
+    return Source(log_likelihood, fixes.t, name="gps", restart=restart)
+
+
+def gps_track(gps: Gps, *, start: ArrayLike = (0, 0), origin: ArrayLike | None = None) -> Track:
+    """The fixes alone as a track, unfiltered, with z = 0.
+
+    It begins at `start` (m), unless `origin` (rad) says where x = y = 0 is.
+    """
+    gps = located(gps)
+    if not len(gps):
+        raise InputError("There is no GPS fix with a position. Record outdoors, for longer.")
+    if origin is None:
+        origin = origin_for(start, gps.latitude[0], gps.longitude[0])
+    xy = geodetic_to_local(gps.latitude, gps.longitude, origin)[:, :2]
+    moves = np.diff(xy @ [1, 1j], prepend=xy[0] @ [1, 1j])
+    moved = np.flatnonzero(moves)
+    heading = np.full(len(gps), np.pi / 2)
+    if len(moved):  # standing, keep the heading of the last move
+        latest = np.searchsorted(moved, np.arange(len(gps)), side="right") - 1
+        heading = np.angle(moves[moved[latest.clip(0)]])
+    covariance = np.multiply.outer(spreads(gps) ** 2, np.diag([1.0, 1.0, 0.0]))
+    return Track(
+        gps.t,
+        np.column_stack([xy, np.zeros(len(xy))]),
+        heading,
+        covariance=covariance,
+        origin=checked_origin(origin),
+        notes=("The track is the GPS fixes alone.",),
+    )
+
+
+def located(gps: Gps) -> Gps:
+    """The fixes that have a time and a place, in order of time."""
+    if not isinstance(gps, Gps):
+        raise InputError(f"gps is {gps!r}; pass the fixes of a recording, rec.gps.")
+    known = np.isfinite(gps.t + gps.latitude + gps.longitude)
+    known &= (gps.latitude != 0) | (gps.longitude != 0)  # what receivers write before a fix
+    return gps[np.flatnonzero(known)[np.argsort(gps.t[known], kind="stable")]]
+
+
+def spreads(gps: Gps) -> Array:
+    """Each fix's standard deviation along one axis, in m, from what the receiver states."""
+    spread = _first_known(
+        len(gps),
+        None if gps.accuracy is None else gps.accuracy / RADIUS_68,
+        None if gps.hdop is None else gps.hdop * METRES_PER_HDOP,
+        np.full(len(gps), USUAL_SPREAD),
+    )
+    return np.maximum(spread, LEAST_SPREAD)
+
+
+def fresh_fixes(gps: Gps, origin: ArrayLike) -> Fixes:
+    """Fixes in the local frame. One that repeats the place before it is stale, and left out."""
+    gps = located(gps)
+    xy = geodetic_to_local(gps.latitude, gps.longitude, origin)[:, :2]
+    fresh = np.diff(xy, axis=0, prepend=np.inf).any(axis=1)
+    return Fixes(gps.t[fresh], xy[fresh], spreads(gps)[fresh])
+
+
+def _first_known(count: int, *columns: Array | None) -> Array:
+    known = np.full(count, np.nan)
+    for column in columns:
+        if column is not None:
+            known = np.where(np.isnan(known) & np.isfinite(column) & (column > 0), column, known)
+    return known
+
+
+def _positive(**values: float) -> None:
+    for name, value in values.items():
+        if not value > 0:
+            raise InputError(f"{name} is {value!r}; pass a number above 0.")

@@ -1,0 +1,144 @@
+"""One run of the filter and the smoother over a dead-reckoned track, and its result as a track."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core import Plan, Track, frames
+from ..core._arrays import Array, interpolate
+from ._cloud import Source, resample
+from ._estimate import round_the_walls, walkable_centre
+from ._filter import Filter, Generation
+from ._map import barriers_of
+from ._motion import Particles
+from ._smoother import Smoother
+
+LONGEST_WAIT = 1.5  # s of readings between two chances to resample
+AFTER_THE_END = 30.0  # s for which the walker is taken to stand where the track ends
+SPARE = 24  # positions kept at each step, from which to build a way round a wall
+SHOW_PROGRESS_AFTER = 4.0  # s
+
+
+def run(
+    track: Track,
+    first: Particles,
+    sources: Sequence[Source],
+    settings: Filter,
+    *,
+    plan: Plan | None,
+    lag: int,
+    keep: int,
+    progress: bool,
+) -> Track:
+    """The fused track, with the rows of `track`."""
+    from tqdm.auto import tqdm
+
+    steps, rows = _steps_of(track, sources)
+    barriers = None if plan is None else barriers_of(plan)
+    smoother = Smoother(lag)
+    # Drawing particles for show must not change the filter's own random numbers.
+    for_show, for_spare = settings.rng.spawn(2)
+    summaries, spare, clouds, shares = [], [], [], []
+    events: dict[str, list[float]] = {"rescue": [], "lost": [], "restart": []}
+
+    generations = settings.run(first, steps, sources)
+    look = {"desc": "Particle filter", "unit": "step", "delay": SHOW_PROGRESS_AFTER}
+    generation: Generation
+    for k, generation in enumerate(
+        tqdm(generations, total=len(steps), leave=False, disable=not progress, **look)
+    ):
+        particles, weights, parents, share, event = generation
+        shares.append(share)
+        if event:
+            events[event].append(steps.t[k])
+        if keep:
+            clouds.append(particles.position.T[resample(weights, for_show, count=keep)])
+        last, searching = k == len(steps) - 1, len(weights) > settings.count
+        for old, hindsight in smoother.add(particles, weights, parents, last=last, wait=searching):
+            summaries.append(_summary(old, hindsight))
+            if barriers is not None:
+                summaries[-1][:2] = walkable_centre(old.position.T, hindsight, barriers)
+                spare.append(old.position.T[resample(hindsight, for_spare, count=SPARE)])
+
+    summary = np.array(summaries)
+    if barriers is not None and lag:
+        summary[:, :2] = round_the_walls(summary[:, :2], np.array(spare), barriers)
+    details = {"t": steps.t, "effective_share": np.array(shares)}
+    details |= {f"{event}_times": np.array(times) for event, times in events.items()}
+    details |= {"clouds": np.array(clouds)} if keep else {}
+    return _as_track(track, steps, rows, summary, details)
+
+
+def _steps_of(track: Track, sources: Sequence[Source]) -> tuple[Track, Array]:
+    """The track cut into the filter's steps, and where among those each of its rows lies."""
+    rows = np.arange(len(track))
+    if track.strides is not None:
+        rows = np.unique(np.r_[0, track.strides, len(track) - 1].astype(int))
+    t = track.t[rows]
+    times = np.concatenate([[], *(source.t for source in sources if source.t is not None)])
+    times = times[(times >= t[0]) & (times <= t[-1] + AFTER_THE_END)]
+    # Readings go on while the walker stands. Give them steps of no length, one a second.
+    ticks = np.unique(np.ceil(times))
+    after = np.searchsorted(t, ticks, side="right")
+    waiting = (np.diff(t, append=np.inf)[after - 1] > LONGEST_WAIT) & (ticks > t[after - 1])
+    ticks, after = ticks[waiting], after[waiting]
+    steps = Track(
+        np.insert(t, after, ticks),
+        np.insert(track.xyz[rows], after, interpolate(ticks, t, track.xyz[rows]), axis=0),
+        np.insert(track.heading[rows], after, track.heading[rows][after - 1]),
+    )
+    own = np.flatnonzero(np.insert(np.ones(len(t), bool), after, False))
+    return steps, np.interp(np.arange(len(track)), rows, own)
+
+
+def _summary(particles: Particles, weights: Array) -> Array:
+    """Mean x and y; their variances and covariance; mean cos and sin of the bias; mean scale."""
+    mean = particles.position @ weights
+    east, north = particles.position - mean[:, None]
+    weighted, single = weights * east, weights.astype(np.float32)
+    spread = (weighted @ east, weighted @ north, (weights * north) @ north)
+    errors = (np.cos(particles.bias), np.sin(particles.bias), particles.scale)
+    return np.array([*mean, *spread, *(values @ single for values in errors)])
+
+
+def _as_track(
+    track: Track, steps: Track, rows: Array, summary: Array, details: dict[str, Array]
+) -> Track:
+    numbers = np.arange(len(steps))
+    x, y, xx, xy, yy, cos, sin, scale = interpolate(rows, numbers, summary).T
+    bias = np.arctan2(sin, cos)
+    # Between a foot's strides, keep the shape of the swing.
+    swing = (track.xy - interpolate(rows, numbers, steps.xy)) @ [1, 1j] * scale * np.exp(1j * bias)
+    covariance = np.zeros((len(track), 3, 3))
+    covariance[:, :2, :2] = np.moveaxis([[xx, xy], [xy, yy]], -1, 0)
+    if track.covariance is not None:
+        covariance[:, 2, 2] = track.covariance[:, 2, 2]
+    details |= {
+        "heading_bias": np.arctan2(summary[:, 6], summary[:, 5]),
+        "heading_agreement": np.hypot(summary[:, 5], summary[:, 6]),
+        "scale": summary[:, 7],
+    }
+    return replace(
+        track,
+        xyz=np.column_stack([x + swing.real, y + swing.imag, track.xyz[:, 2]]),
+        heading=frames.wrap(track.heading + bias),
+        covariance=covariance,
+        notes=(*track.notes, *_notes(details)),
+        details={**track.details, "reckoned": track, "filter": details},
+    )
+
+
+def _notes(details: dict[str, Array]) -> list[str]:
+    texts = {
+        "rescue": "Every particle died {}, and the filter scattered them to find the walker again.",
+        "restart": "The filter started afresh {}, after a source had long disagreed with it.",
+        "lost": "Warning: no place nearby fitted {}, so those steps are dead reckoning alone. "
+        "Check the start, and that the plan covers the whole walk.",
+    }
+    notes = []
+    for event, text in texts.items():
+        if count := len(times := details[f"{event}_times"]):
+            often = "at" if count == 1 else f"{count} times, first at"
+            notes.append(text.format(f"{often} {times[0]:.0f} s"))
+    return notes
