@@ -1,0 +1,190 @@
+"""Finding north for an attitude whose turns are right and whose zero is arbitrary.
+
+The gyroscope is trusted for minutes, so north is one slowly changing angle. Every magnetometer
+reading of the recording, before and after, votes on it, each as far as it looks like the Earth's.
+"""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..core import Recording, frames, metrics, signals
+from ..core._arrays import Array
+from ..core._health import EARTH_FIELD
+
+BLOCK = 0.5  # s; readings are averaged over about one step
+FIELD_SPREAD = 5.0  # µT by which a building's field strays from its usual value
+LEVEL_FIELD = (4.0, 50.0)  # µT; the level part of the Earth's field, short of the poles
+USUAL_HARD_IRON = 15.0  # µT that a phone's own calibration may leave on each axis
+TURN_TIME = 2.0  # s; enough to turn round, and too little to walk far
+COMPASS_MEMORY = 8.0  # s for which a compass error lasts at walking pace
+BEST_COMPASS = np.radians(3)  # no compass is believed to be better than this
+USUAL_DRIFT = np.radians(0.08)  # rad/s; the bias that a calibrated gyroscope keeps
+WORST_DRIFT = np.radians(3)  # rad/s, for one that is not calibrated
+DRIFT_WANDER = np.radians(0.003)  # rad/s by which that bias changes in a second
+ANGLE_WANDER = np.radians(0.2)  # rad of random walk in a second, mostly from scale errors in turns
+
+
+def north_offsets(rec: Recording, attitude: Rotation) -> Array | None:
+    """The turn about up (rad), for each `rec.t`, that points the y axis of `attitude` north.
+
+    None if nothing in the recording tells where north is.
+    """
+    parts = signals.segments(rec.t)
+    part_of = np.repeat(np.arange(len(parts)), [part.stop - part.start for part in parts])
+    starts = np.flatnonzero(np.diff(rec.t // BLOCK + part_of, prepend=-np.inf))
+    t = _block_means(rec.t, starts)
+
+    own = None
+    if rec.orientation is not None and rec.has_north:
+        own = metrics.heading_errors(rec.orientation[starts], attitude[starts])
+    votes = _compass_votes(rec, attitude, starts, part_of[starts], own)
+    if votes is None:
+        if own is None:
+            return None
+        votes = own, np.ones(len(t))
+    angles, weights = votes
+
+    offsets = np.empty(len(rec))
+    edges = np.searchsorted(part_of[starts], np.arange(len(parts) + 1))
+    for part, first, stop in zip(parts, edges[:-1], edges[1:], strict=True):
+        line = _slow_angle(angles[first:stop], weights[first:stop])
+        offsets[part] = np.interp(rec.t[part], t[first:stop], line)
+    return offsets
+
+
+def looks_calibrated(mag: Array) -> bool:
+    """Whether a fair share of the readings (n, 3) have the strength of the Earth's field."""
+    strength = np.linalg.norm(mag, axis=1)
+    return bool(np.mean((strength > EARTH_FIELD[0]) & (strength < EARTH_FIELD[1])) > 0.25)
+
+
+def _block_means(values: Array, starts: Array) -> Array:
+    return (np.add.reduceat(values, starts).T / np.diff(starts, append=len(values))).T
+
+
+def _compass_votes(
+    rec: Recording, attitude: Rotation, starts: Array, part_of: Array, own: Array | None
+) -> tuple[Array, Array] | None:
+    """Where the magnetometer puts north in each block (rad), and how far to trust it (0 to 1)."""
+    if rec.mag is None:
+        return None
+    calibrated = looks_calibrated(rec.mag)
+    if own is not None and not calibrated:
+        return None  # the phone's own north rests on a calibration that we were not given
+    matrices = attitude.as_matrix()
+    raw = _block_means(np.einsum("nij,nj->ni", matrices, rec.mag), starts)
+    matrices = _block_means(matrices, starts)
+    hard_iron, doubt = _hard_iron(raw, matrices, part_of, calibrated)
+    field = raw - matrices @ hard_iron
+    weights = _earthlike(field)
+    if not weights.any() or (not calibrated and doubt > FIELD_SPREAD):
+        return None
+    if rec.acc is not None:
+        # Standing in one spot repeats one error, however long it lasts.
+        size = np.linalg.norm(rec.acc, axis=1)
+        unrest = _block_means(size**2, starts) - _block_means(size, starts) ** 2
+        weights = weights * np.where(unrest < 0.2**2, 0.2, 1.0)
+
+    angles = np.arctan2(field[:, 0], field[:, 1])
+    if own is not None:
+        # A phone that knows the declination differs steadily from its compass: keep its north.
+        apart = np.exp(1j * (own - np.arctan2(raw[:, 0], raw[:, 1])))
+        steady = np.average(apart, weights=weights)
+        if abs(np.angle(steady)) > np.sqrt(2 * max(1 - abs(steady), 0.0)):
+            angles = angles + np.angle(steady)
+    return angles, weights
+
+
+def _hard_iron(
+    field: Array, matrices: Array, part_of: Array, calibrated: bool
+) -> tuple[Array, float]:
+    """The magnetometer's own offset (3,), and the doubt in its level part, both in µT.
+
+    In world axes the Earth's field stands still while the offset turns with the phone, so over a
+    turn the field changes by (the change of the rotation matrix) @ offset.
+    """
+    lag = round(TURN_TIME / BLOCK)
+    unbroken = part_of[lag:] == part_of[:-lag]
+    turns = (matrices[lag:] - matrices[:-lag])[unbroken]
+    changes = (field[lag:] - field[:-lag])[unbroken]
+    prior = USUAL_HARD_IRON if calibrated else 1000.0
+    weights = np.ones(len(turns))
+    for _ in range(12):
+        # Neighbouring pairs overlap, so each counts for a fraction.
+        weighted = turns * (weights / (lag * FIELD_SPREAD**2))[:, None, None]
+        covariance = np.linalg.inv(np.einsum("kij,kil->jl", weighted, turns) + np.eye(3) / prior**2)
+        offset = covariance @ np.einsum("kij,ki->j", weighted, changes)
+        misfit = np.linalg.norm(changes - turns @ offset, axis=1)
+        weights = 1 / (1 + (misfit / FIELD_SPREAD) ** 2)
+    level = matrices[:, :2]
+    return offset, float(np.sqrt(np.median(np.einsum("kij,jl,kil->k", level, covariance, level))))
+
+
+def _earthlike(field: Array) -> Array:
+    """From 1, where strength and dip are the commonest of the recording, down to 0."""
+    level = np.hypot(field[:, 0], field[:, 1])
+    shape = level + 1j * field[:, 2]
+    possible = shape[(level > LEVEL_FIELD[0]) & (level < LEVEL_FIELD[1])]
+    if not len(possible):
+        return np.zeros(len(field))
+    some = possible[:: len(possible) // 300 + 1]
+    usual = some[np.argmax(_near(np.abs(some[:, None] - some), FIELD_SPREAD).sum(axis=1))]
+    return _near(np.abs(shape - usual), 2 * FIELD_SPREAD)
+
+
+def _near(distance: Array, scale: float) -> Array:
+    return 1 / (1 + (distance / scale) ** 2) ** 2
+
+
+def _slow_angle(angles: Array, weights: Array) -> Array:
+    """The path (rad) that a drifting gyroscope most likely took through votes `BLOCK` s apart."""
+    from scipy.ndimage import gaussian_filter1d
+
+    votes = (weights + 1e-9) * np.exp(1j * angles)
+    # A first guess, to count the whole turns: the steady drift that lines the votes up best.
+    size = 8 * len(votes)
+    rates = 2 * np.pi * np.fft.fftfreq(size, BLOCK)
+    agreement = np.abs(np.fft.fft(votes, size)) * (np.abs(rates) < WORST_DRIFT)
+    line = rates[np.argmax(agreement)] * BLOCK * np.arange(len(votes))
+    rest = gaussian_filter1d(
+        votes * np.exp(-1j * line), 3 * COMPASS_MEMORY / BLOCK, mode="constant"
+    )
+    line += np.unwrap(np.angle(rest))
+    drift = 10 * USUAL_DRIFT
+    for _ in range(6):
+        misfit = frames.wrap(angles - line)
+        spread = max(BEST_COMPASS, 1.25 * np.average(np.abs(misfit), weights=np.abs(votes)))
+        trust = np.abs(votes) * _near(misfit, 4 * spread) * BLOCK / (COMPASS_MEMORY * spread**2)
+        line = _smooth(line + misfit, trust, drift)
+        slope = (line[-1] - line[0]) / (len(line) * BLOCK)
+        drift = np.hypot(USUAL_DRIFT, slope)  # an uncalibrated gyroscope shows itself
+    return line
+
+
+def _smooth(angles: Array, trust: Array, drift: float) -> Array:
+    """Least squares for an angle and its rate in each block: a Kalman smoother, solved at once.
+
+    trust: 1 / variance of each angle. drift: the rate (rad/s) to be expected.
+    """
+    from scipy.linalg import solveh_banded
+
+    # The unknowns alternate: angle 0, rate 0, angle 1, rate 1, ... Row d of `bands` is the d-th
+    # diagonal below the main one of the normal equations.
+    bands = np.zeros((3, 2 * len(angles)))
+    bands[0, ::2] = trust + 1e-6
+    bands[0, 1] = 1 / drift**2
+    angle, rate, next_angle, next_rate = (slice(i, 2 * len(angles) - 2 + i, 2) for i in range(4))
+    stiff = 1 / (ANGLE_WANDER**2 * BLOCK)  # holds next_angle - angle - BLOCK * rate near 0
+    bands[0, angle] += stiff
+    bands[0, next_angle] += stiff
+    bands[0, rate] += stiff * BLOCK**2
+    bands[1, angle] += stiff * BLOCK
+    bands[1, rate] -= stiff * BLOCK
+    bands[2, angle] -= stiff
+    stiff = 1 / (DRIFT_WANDER**2 * BLOCK)  # holds next_rate - rate near 0
+    bands[0, rate] += stiff
+    bands[0, next_rate] += stiff
+    bands[2, rate] -= stiff
+    pulls = np.zeros(2 * len(angles))
+    pulls[::2] = (trust + 1e-6) * angles
+    return solveh_banded(bands, pulls, lower=True)[::2]
