@@ -1,0 +1,18 @@
+"""An IMU on the foot: stance, strapdown navigation, the zero-velocity EKF and its smoother."""
+
+from ._filter import FootNoise, Navigation, strapdown, zupt_filter
+from ._stance import detect_stance, shoe_stance, shoe_statistic, song_stance, song_variances
+from ._track import track_foot
+
+__all__ = [
+    "FootNoise",
+    "Navigation",
+    "detect_stance",
+    "shoe_stance",
+    "shoe_statistic",
+    "song_stance",
+    "song_variances",
+    "strapdown",
+    "track_foot",
+    "zupt_filter",
+]

@@ -1,0 +1,64 @@
+"""From stance to footprints, and what the strides between them say."""
+
+import math
+
+import numpy as np
+
+from ..core._arrays import Array
+
+SHORTEST_SWING = 0.25  # s; a foot that is back sooner has only rocked
+SHORTEST_STRIDE = 0.12  # m; less is a pivot or a shuffle on one footprint
+CLEAR_STRIDE = 0.25  # m; the direction of a shorter one means little
+STEEPEST_LEVEL = 0.03  # drift fakes slopes of up to 2%, and ramps are built at 5% or more
+LOWEST_STEP = 0.07  # m
+
+
+def stance_middles(t: Array, stance: Array) -> Array:
+    """The middle sample of each spell on the ground; spells with no swing between are one."""
+    standing = np.flatnonzero(stance)
+    edges = np.r_[0, np.flatnonzero(np.diff(t[standing]) > SHORTEST_SWING) + 1, len(standing)]
+    return standing[(edges[:-1] + edges[1:]) // 2]
+
+
+def distinct(rows: Array, xyz: Array) -> Array:
+    """Those of `rows` at which the foot is somewhere new; of the last footprint, the last row."""
+    kept, last = [rows[0]], xyz[rows[0]].tolist()
+    for row, place in zip(rows[1:].tolist(), xyz[rows[1:]].tolist(), strict=True):
+        if math.dist(place, last) > SHORTEST_STRIDE:
+            kept.append(row)
+            last = place
+    if len(kept) > 1:
+        kept[-1] = rows[-1]
+    return np.array(kept)
+
+
+def level_strides(footprints: Array) -> Array:
+    """Which of the k - 1 strides between footprints (k, 3) stayed on a level floor.
+
+    One stride cannot tell a ramp from noise, but the median slope of five can. Away from stairs
+    and ramps, a stride is a single step only if its rise stands out from this sensor's scatter.
+    """
+    from scipy.ndimage import median_filter
+
+    strides = np.diff(footprints, axis=0)
+    rise, length = strides[:, 2], np.maximum(np.hypot(*strides[:, :2].T), 0.5)
+    flat = np.abs(median_filter(rise / length, 5, mode="mirror")) < STEEPEST_LEVEL
+    scatter = 1.5 * np.median(np.abs(rise[flat])) if flat.any() else 0.0
+    landing = np.abs(rise / length) < STEEPEST_LEVEL
+    return landing | flat & (np.abs(rise) < LOWEST_STEP + 3 * scatter)
+
+
+def walking_direction(xyz: Array, rows: Array, otherwise: float) -> Array:
+    """For each sample, the direction (rad) of the stride under way or of the last clear one."""
+    strides = np.diff(xyz[rows, :2] @ [1, 1j])
+    clear = np.abs(strides) > CLEAR_STRIDE
+    if not clear.any():
+        return np.full(len(xyz), otherwise)
+    latest = np.searchsorted(rows[:-1][clear], np.arange(len(xyz))) - 1
+    return np.angle(strides[clear])[np.maximum(latest, 0)]
+
+
+def first_direction(footprints: Array) -> float:
+    """The direction (rad) from the first footprint to the first that is a metre away."""
+    offsets = (footprints[:, :2] - footprints[0, :2]) @ [1, 1j]
+    return float(np.angle(offsets[np.argmax(np.minimum(np.abs(offsets), 1.0))]))

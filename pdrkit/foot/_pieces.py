@@ -1,0 +1,121 @@
+"""A recording is followed in unbroken pieces, which are then joined end to end."""
+
+from dataclasses import fields, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from ..core import metrics
+from ..core._arrays import Array
+from ..core.frames import GRAVITY, turn_about_up
+from ._filter import FootNoise, Navigation, Samples, levelled, run
+from ._footprints import level_strides, stance_middles
+from ._readings import Rest
+
+LONGEST_SILENCE = 0.12  # s; a swing cannot be interpolated over more
+LONGEST_UNAIDED = 2.0  # s from the nearest stance; beyond that the integrals are worthless
+UNSEEN_SPEED = 1.0  # m/s, the doubt that each second of a break adds
+ARRAYS = [field.name for field in fields(Navigation) if field.name not in ("t", "attitude")]
+
+
+class Piece(NamedTuple):
+    """A path from the origin, the middle row of each stance, and the level-floor updates (n,)."""
+
+    path: Navigation
+    middles: Array
+    level: Array
+
+
+def unbroken_spans(t: Array, stance: Array, alive: Array) -> list[slice]:
+    """The stretches that can be integrated: each holds a stance, and has no gap or dead sensor."""
+    standing = t[stance]
+    after = np.minimum(np.cumsum(stance), len(standing) - 1)
+    nearest = np.minimum(np.abs(standing[after] - t), np.abs(standing[after - 1] - t))
+    usable = (alive & (nearest <= LONGEST_UNAIDED)) | stance
+    # Nothing is lost in a short silence while the foot stands.
+    allowed = np.where(stance[1:] & stance[:-1], 2 * LONGEST_SILENCE, LONGEST_SILENCE)
+    joined = usable[1:] & usable[:-1] & (np.diff(t) <= allowed)
+    firsts = np.flatnonzero(np.r_[True, ~joined])
+    stops, stands = np.r_[firsts[1:], len(t)], np.logical_or.reduceat(stance, firsts)
+    return [slice(*ends) for ends in zip(firsts[stands], stops[stands], strict=True)]
+
+
+def follow(
+    samples: Samples, rest: Rest, noise: FootNoise, states: int, smooth: bool, level_floor: bool
+) -> Piece:
+    """Filter one piece from its first stance, and integrate back from there to its start."""
+    stance = np.isfinite(samples.variances[:, 0])
+    middles = stance_middles(samples.t, stance)
+    first = int(np.argmax(stance))
+    standing = samples.acc[stance & (samples.t <= samples.t[first] + 0.5)]
+    attitude = levelled(standing)
+    up = attitude.apply([0, 0, 1.0], inverse=True)
+    # An uncalibrated accelerometer shows in the length of gravity.
+    biases = np.array([up * (np.median(standing @ up) - GRAVITY), rest.bias])
+    # Gravity will reveal a bias about the level axes. One about the vertical is all but invisible,
+    # and a filter that is allowed to look for it finds the model's faults instead.
+    doubt = rest.doubt**2 * (np.eye(3) - np.outer(up, up))
+    ahead, rows = samples.part(slice(first, None)), middles - first
+
+    def filtered(smooth: bool) -> Navigation:
+        return run(ahead, attitude, biases, noise, states, smooth, rows, doubt)
+
+    if level_floor and len(rows) > 1:  # a first pass shows which strides were level
+        ahead.variances[rows[1:][level_strides(filtered(False).xyz[rows])], 2] = noise.level**2
+    path = filtered(smooth)
+    if first:
+        # Run backwards in time, a body feels the same forces and turns the other way.
+        back = samples.part(slice(first, None, -1))
+        back = back._replace(t=-back.t, gyro=-back.gyro, variances=back.variances + np.inf)
+        lead = run(back, attitude, biases * [[1], [-1]], noise, states)
+        lead = replace(lead, velocity=-lead.velocity, gyro_bias=-lead.gyro_bias)
+        order = np.r_[first:0:-1, first + 1 : len(stance) + 1]
+        path = _gather(samples.t, [lead, path], order)
+        path.covariance[first:] += path.covariance[0]
+        path.covariance[:first] = np.linspace(0, 1, first)[:, None, None] * path.covariance[first]
+        path.xyz[:] -= path.xyz[0].copy()
+    return Piece(path, middles, np.isfinite(samples.variances[:, 2]))
+
+
+def join(t: Array, spans: list[slice], pieces: list[Piece]) -> Piece:
+    """One path for all of `t`. It holds still in a break, and the foot keeps its direction."""
+    paths = [pieces[0].path]
+    for before, (path, middles, _) in zip(pieces, pieces[1:], strict=False):
+        last = paths[-1]
+        turn = metrics.heading_errors(last.attitude[before.middles[-1]], path.attitude[middles[0]])
+        path = moved(path, float(turn), last.xyz[-1])
+        unseen = UNSEEN_SPEED * (path.t[0] - last.t[-1]) * np.array([1, 1, 0.2])
+        path.covariance[:] += last.covariance[-1] + np.diag(unseen**2)
+        paths.append(path)
+    followed, level = np.zeros((2, len(t)), dtype=bool)
+    for span, piece in zip(spans, pieces, strict=True):
+        followed[span], level[span] = True, piece.level
+    middles = np.concatenate([s.start + p.middles for s, p in zip(spans, pieces, strict=True)])
+    if len(paths) == 1 and followed.all():
+        return Piece(paths[0], middles, level)
+    path = _gather(t, paths, np.maximum(np.cumsum(followed) - 1, 0))
+    path.velocity[~followed] = 0.0
+    return Piece(path, middles, level)
+
+
+def moved(path: Navigation, turn: float, shift: ArrayLike) -> Navigation:
+    """The path turned (rad) about the vertical through the origin, then shifted (m)."""
+    rotation = turn_about_up(turn)
+    R = rotation.as_matrix()
+    # Turning is linear in the quaternion too, and one matrix product is quicker than scipy's.
+    of_quaternion = (rotation * Rotation.from_quat(np.eye(4))).as_quat()
+    return replace(
+        path,
+        xyz=path.xyz @ R.T + shift,
+        velocity=path.velocity @ R.T,
+        attitude=Rotation.from_quat(path.attitude.as_quat() @ of_quaternion),
+        covariance=(path.covariance.reshape(-1, 9) @ np.kron(R, R).T).reshape(-1, 3, 3),
+    )
+
+
+def _gather(t: Array, paths: list[Navigation], rows: Array) -> Navigation:
+    """The given rows of several paths, laid end to end."""
+    arrays = {name: np.concatenate([getattr(p, name) for p in paths])[rows] for name in ARRAYS}
+    return Navigation(t, attitude=Rotation.concatenate([p.attitude for p in paths])[rows], **arrays)

@@ -1,0 +1,137 @@
+"""From a foot's recording to a track, whatever the mounting, the start and the gaps."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from ..core import InputError, Recording, Track, metrics
+from ..core._arrays import Array, as_array
+from ..core.frames import GRAVITY
+from . import _filter, _footprints
+from ._filter import FootNoise, Samples
+from ._pieces import LONGEST_SILENCE, follow, join, moved, unbroken_spans
+from ._readings import find_rest, rebuild_peaks
+from ._stance import detect_stance, never_still, readings
+
+STEADY_FIELD = 0.3  # the least agreement (0 to 1) among the footprints on where north is
+DETAILS = ("velocity", "attitude", "acc_bias", "gyro_bias")
+
+
+def track_foot(
+    rec: Recording,
+    *,
+    start: ArrayLike = (0, 0),
+    heading: float | None = None,
+    stance_detector: Callable[[Recording], ArrayLike] = detect_stance,
+    smooth: bool = True,
+    zero_rate: bool = True,
+    level_floor: bool = True,
+    states: int = 15,
+    noise: FootNoise | None = None,
+) -> Track:
+    """Follow an IMU that is strapped to a shoe, at any angle. The track has a row for each sample.
+
+    start: x and y (m) at the first sample.
+    heading: direction of the first strides, rad anticlockwise from east. None takes north from
+        the recording's orientation or magnetometer, which turns the track but never bends it;
+        failing that the track starts along +y and is marked `relative`.
+    stance_detector(rec): True or False for each sample.
+    smooth: let later samples correct earlier positions, which removes the jump at each footfall.
+    zero_rate: read the gyroscope's bias wherever the foot rests.
+    level_floor: hold the height over strides that are neither stairs nor a ramp.
+    states: 9, 11 or 15, as in `zupt_filter`.
+
+    `details` holds the filter's "velocity", "attitude", "acc_bias" and "gyro_bias" at each
+    sample, and the masks "rest" and "level" of the zero-rate and level-floor updates.
+    """
+    acc, gyro = readings(rec)
+    origin = as_array("start", start, 2)
+    if not np.isfinite([*origin, as_array("heading", 0 if heading is None else heading)]).all():
+        raise InputError("start and heading must be finite: x and y in m, and an angle in rad.")
+    noise = noise or FootNoise()
+    alive = acc.any(axis=1)  # some loggers write zeros until the sensor has woken
+    stance = _filter.as_mask("stance", stance_detector(rec), len(rec)) & alive
+    if not stance.any():
+        raise never_still(rec)
+
+    gyro, peak_noise = rebuild_peaks(rec.t, gyro)
+    rest = find_rest(rec, gyro, stance & zero_rate)
+    variances = _filter.measurement_variances(rec, stance, noise)
+    rate_variance = noise.rest**2 + (3 * rest.wobble[rest.mask]) ** 2
+    variances[rest.mask, 1] = rate_variance * rec.rate / _filter.REFERENCE_RATE
+    samples = Samples(rec.t, acc, gyro, variances, peak_noise)
+
+    spans = unbroken_spans(rec.t, stance, alive)
+    pieces = [
+        follow(samples.part(span), rest, noise, states, smooth, level_floor) for span in spans
+    ]
+    path, middles, level = join(rec.t, spans, pieces)
+    strides = _footprints.distinct(middles, path.xyz)
+
+    notes = _notes(rec, spans, len(strides), no_rest=zero_rate and not rest.mask.any())
+    first = np.pi / 2 if heading is None else float(heading)
+    turn = _north(rec, path.attitude[middles], middles, notes) if heading is None else None
+    relative = heading is None and turn is None
+    if relative:
+        notes.append("The track is relative: north is unknown, so it starts along +y.")
+    if turn is None:
+        turn = first - _footprints.first_direction(path.xyz[strides])
+    path = moved(path, turn, [*origin, 0.0])
+    details = {name: getattr(path, name) for name in DETAILS}
+    return Track(
+        rec.t,
+        path.xyz,
+        _footprints.walking_direction(path.xyz, strides, first),
+        strides=strides,
+        stance=stance,
+        covariance=path.covariance,
+        mount="foot",
+        relative=relative,
+        start_time=rec.start_time,
+        notes=tuple(notes),
+        details={**details, "rest": rest.mask, "level": level},
+    )
+
+
+def warm_up() -> None:
+    """Compile the filter and the smoother, or load them from numba's cache."""
+    acc = np.tile([0.0, 0.0, GRAVITY], (10, 1))
+    rec = Recording(np.arange(10) / 100, acc, np.zeros((10, 3)))
+    _filter.zupt_filter(rec, np.ones(10), smooth=True)
+
+
+def _north(rec: Recording, attitudes: Rotation, rows: Array, notes: list[str]) -> float | None:
+    """The one turn (rad) that points the track north, agreed among the footprints at `rows`."""
+    if rec.orientation is not None and rec.has_north:
+        turns = metrics.heading_errors(rec.orientation[rows], attitudes)
+        return float(np.angle(np.exp(1j * turns).sum()))
+    if rec.mag is None:
+        return None
+    # Steel in the floor, and magnets that turn with the shoe, point every way and tend to cancel.
+    field = attitudes.apply(rec.mag[rows]) @ [1j, 1, 0]
+    votes = np.exp(1j * np.angle(field)) * (field != 0)
+    if abs(votes.mean()) < STEADY_FIELD:
+        notes.append("The magnetometer points a different way at each footprint and was ignored.")
+        return None
+    notes.append("North is from the magnetometer, which the steel in a floor can mislead.")
+    return float(np.angle(votes.mean()))
+
+
+def _notes(rec: Recording, spans: list[slice], footprints: int, no_rest: bool) -> list[str]:
+    notes = []
+    followed = sum(rec.t[span.stop - 1] - rec.t[span.start] for span in spans)
+    if (lost := rec.duration - followed) > LONGEST_SILENCE:
+        notes.append(
+            f"The foot was not followed for {lost:.1f} s, in gaps or far from any stance. The "
+            "track stands still there, and goes on with the foot pointing as it did before."
+        )
+    if no_rest:
+        notes.append(
+            "The foot never rests, so the gyroscope's bias is unknown and the heading may drift. "
+            "Stand still for two seconds before walking."
+        )
+    if footprints < 2:
+        notes.append("No strides were found. Walk for ten steps or more while recording.")
+    return notes
