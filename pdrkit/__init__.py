@@ -29,7 +29,7 @@ __all__ = [
     "write_track",
 ]
 
-_LOADED_ON_USE = ("course", "datasets", "sim", "view")
+_LOADED_ON_USE = ("bench", "course", "datasets", "live", "sim", "view")
 
 
 def __getattr__(name: str) -> ModuleType:

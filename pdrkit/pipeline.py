@@ -7,84 +7,154 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from .core import InputError, Plan, Recording, Steps, Track
-from .core._arrays import as_array
+from .core import Calibration, InputError, Plan, Recording, StepModel, Steps, Track
+from .core._arrays import Array, as_array
+from .foot import detect_stance, track_foot
+from .fusion import fuse, gps_track
 from .sensors import estimate_attitude, knows_north
 from .walk import dead_reckon, detect_steps, step_headings, step_lengths
 
 __all__ = ["estimate_track"]
 
-MOUNTS = ("hand", "pocket")
+MOUNTS = ("hand", "pocket", "foot")
+
+Detector = Callable[[Recording], Steps | ArrayLike]
+LengthModel = Callable[[Recording, Steps], ArrayLike]
+AttitudeFilter = Callable[[Recording], Rotation]
+HeadingModel = Callable[[Recording, Steps, Rotation], ArrayLike]
 
 
 def estimate_track(
     rec: Recording,
     mount: str = "hand",
-    start: ArrayLike = (0, 0),
+    start: ArrayLike | None = (0, 0),
     heading: float | None = None,
     plan: Plan | None = None,
     seed: int = 0,
     *,
-    detector: Callable[[Recording], Steps | ArrayLike] = detect_steps,
-    length_model: Callable[[Recording, Steps], ArrayLike] | None = None,
-    attitude_filter: Callable[[Recording], Rotation] = estimate_attitude,
-    heading_model: Callable[[Recording, Steps, Rotation], ArrayLike] | None = None,
+    calibration: Calibration | None = None,
+    gps: bool = True,
+    detector: Detector | None = None,
+    length_model: LengthModel | None = None,
+    attitude_filter: AttitudeFilter | None = None,
+    heading_model: HeadingModel | None = None,
+    stance_detector: Callable[[Recording], ArrayLike] | None = None,
 ) -> Track:
     """Estimate where the walker went, by the best method for the mount.
 
-    mount: where the sensor was carried.
-    start: x and y (m) at the first sample.
+    mount: where the sensor was carried: "hand", "pocket" or "foot".
+    start: x and y (m) at the first sample. With a plan, None searches for the start.
     heading: direction of the first steps, rad anticlockwise from east. None takes north from the
         recording's orientation or magnetometer; failing that the track starts along +y and is
         marked `relative`.
+    plan: a particle filter keeps the track out of its walls; `seed` seeds that filter.
+    calibration: corrects the sensors, and gives the walker's step length if it holds one.
+    gps: whether to use the recording's fixes, if it has any.
 
-    Any stage can be replaced by a plain function:
+    Any stage can be replaced by a plain function. For a phone:
     detector(rec) gives Steps, or step times in s;
     length_model(rec, steps) gives a length in m for each step, or one for all;
     attitude_filter(rec) gives a Rotation for each `rec.t`;
     heading_model(rec, steps, attitude) gives a heading in rad for each step.
+    For a foot, stance_detector(rec) gives True or False for each `rec.t`.
     """
-    _check_arguments(rec, mount, start, heading, plan)
+    _check_arguments(rec, mount, start, heading, plan, calibration)
+    phone_stages = (detector, length_model, attitude_filter, heading_model)
+    if any(phone_stages) if mount == "foot" else stance_detector:
+        raise InputError(
+            f"A stage was passed that mount={mount!r} does not use. A foot takes stance_detector "
+            "alone, and a phone takes the other four."
+        )
+    if calibration is not None:
+        rec = calibration.apply(rec)
+    first = (0, 0) if start is None else start
+    fixes = rec.gps if gps else None
+
+    if fixes and rec.acc is None and rec.linear_acc is None:
+        track = gps_track(fixes, start=first, origin=plan.origin if plan else None)
+        return replace(track, start_time=rec.start_time)
+    if mount == "foot":
+        stance = stance_detector or detect_stance
+        track = track_foot(rec, start=first, heading=heading, stance_detector=stance)
+    else:
+        person = calibration.step_model if calibration else None
+        steps = _steps(rec, mount, detector or detect_steps, length_model, person)
+        headings = _headings(rec, mount, steps, attitude_filter or estimate_attitude, heading_model)
+        track = _reckon(rec, steps, headings, first, heading)
+    track = replace(track, mount=mount, start_time=rec.start_time)
+    if plan is not None or fixes:
+        track = fuse(track, plan=plan, gps=fixes, known_start=start is not None, seed=seed)
+    return track
+
+
+def _steps(
+    rec: Recording,
+    mount: str,
+    detector: Detector,
+    model: LengthModel | None,
+    person: StepModel | None,
+) -> Steps:
     found = detector(rec)
     steps = found if isinstance(found, Steps) else Steps(as_array("step times", found, None))
-    lengths = length_model(rec, steps) if length_model else step_lengths(rec, steps, mount)
-    steps = replace(
-        steps, length=np.full(len(steps), lengths) if np.ndim(lengths) == 0 else lengths
-    )
+    if model is not None:
+        lengths = np.asarray(model(rec, steps))
+    else:
+        lengths = (
+            step_lengths(rec, steps, mount, person) if person else step_lengths(rec, steps, mount)
+        )
+    return replace(steps, length=np.full(len(steps), lengths) if lengths.ndim == 0 else lengths)
 
+
+def _headings(
+    rec: Recording,
+    mount: str,
+    steps: Steps,
+    attitude_filter: AttitudeFilter,
+    model: HeadingModel | None,
+) -> Array:
     attitude = attitude_filter(rec)
     if not isinstance(attitude, Rotation) or attitude.as_quat().shape != (len(rec), 4):
         raise InputError(f"attitude_filter must return one Rotation of {len(rec)} rotations.")
-    headings = as_array(
-        "headings",
-        heading_model(rec, steps, attitude)
-        if heading_model
-        else step_headings(rec, steps, attitude, mount),
-        len(steps),
-    )
+    if model is None:
+        return step_headings(rec, steps, attitude, mount)
+    return as_array("headings", model(rec, steps, attitude), len(steps))
 
-    notes = []
+
+def _reckon(
+    rec: Recording, steps: Steps, headings: Array, start: ArrayLike, heading: float | None
+) -> Track:
     relative = heading is None and not knows_north(rec)
-    if relative:
-        heading = np.pi / 2
-        notes.append("The track is relative: north is unknown, so it starts along +y.")
-    if heading is not None and len(steps):
-        headings = headings + heading - np.angle(np.exp(1j * headings[:2]).sum())
-    if not len(steps):
-        notes.append("No steps were found. Walk for ten steps or more while recording.")
-    track = dead_reckon(steps, headings, start)
-    return replace(
-        track, mount=mount, relative=relative, start_time=rec.start_time, notes=tuple(notes)
-    )
+    first = np.pi / 2 if relative else heading
+    if first is not None:  # a left and a right step together, as the body sways
+        headings = headings + first - np.angle(np.exp(1j * headings[:2]).sum())
+    caveats = {
+        "The track is relative: north is unknown, so it starts along +y.": relative,
+        "No steps were found. Walk for ten steps or more while recording.": not len(steps),
+        "No gravity was recorded, so the phone is taken to be held screen up. Record the "
+        "accelerometer with gravity.": rec.acc is None and rec.orientation is None,
+        "There is no gyroscope, so headings come from the compass alone and bend near iron.": (
+            rec.gyro is None and rec.orientation is None
+        ),
+    }
+    notes = tuple(note for note, applies in caveats.items() if applies)
+    return replace(dead_reckon(steps, headings, start), relative=relative, notes=notes)
 
 
 def _check_arguments(
-    rec: Recording, mount: str, start: ArrayLike | None, heading: float | None, plan: Plan | None
+    rec: Recording,
+    mount: str,
+    start: ArrayLike | None,
+    heading: float | None,
+    plan: Plan | None,
+    calibration: Calibration | None,
 ) -> None:
     if not isinstance(rec, Recording):
         raise InputError(f"rec is a {type(rec).__name__}. Open a recording with pdrkit.read.")
-    if not isinstance(plan, Plan | None):
-        raise InputError(f"plan is a {type(plan).__name__}. Open a plan with pdrkit.read_plan.")
+    for name, value, kind in (("plan", plan, Plan), ("calibration", calibration, Calibration)):
+        if value is not None and not isinstance(value, kind):
+            raise InputError(
+                f"{name} is a {type(value).__name__}. Open one with pdrkit.read_{name}."
+            )
     if mount not in MOUNTS:
         raise InputError(f"There is no mount called {mount!r}. Choose from {', '.join(MOUNTS)}.")
     if heading is not None and not np.isfinite(as_array("heading", heading)):

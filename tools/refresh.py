@@ -48,6 +48,8 @@ def refresh(path: Path) -> None:
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"
         cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
+        if cell.cell_type == "code":  # the notice of a first compilation is not a result
+            cell.outputs = [out for out in cell.outputs if "pdrkit" not in out.get("metadata", ())]
         for output in cell.get("outputs", ()):
             if "data" in output:
                 output.data, output.metadata = _small(output.data), {}

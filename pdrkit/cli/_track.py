@@ -5,9 +5,9 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ..core import InputError, Recording, Track
+from .. import read_calibration, read_plan, write_track
+from ..core import InputError, Plan, Recording, Track
 from ..core._files import write_file
-from ..io._track_file import write_track
 from ..pipeline import MOUNTS, estimate_track
 from ._reading import add_reading_options, print_report, read_recording
 
@@ -22,8 +22,14 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     add("-o", "--output", type=Path, metavar="OUT", help="write a .csv table or an .html figure")
     add("--force", action="store_true", help="replace OUT if it exists")
     add("--mount", choices=MOUNTS, default="hand", help="where the sensor was (default: hand)")
-    add("--start", type=float, nargs=2, default=(0, 0), metavar=("X", "Y"), help="in m")
+    start = "in m (default: 0 0; with --plan, searched for)"
+    add("--start", type=float, nargs=2, metavar=("X", "Y"), help=start)
     add("--heading", type=float, metavar="DEGREES", help="of the first steps: 0 east, 90 north")
+    add("--plan", help="a floor plan: GeoJSON, OSM, an image or a mall floor's folder")
+    add("--scale", type=float, metavar="M", help="metres to a pixel or unit of the plan")
+    add("--calibration", metavar="FILE", help="a calibration file, as chapter 02 makes")
+    add("--no-gps", action="store_true", help="ignore the recording's GPS fixes")
+    add("--seed", type=int, default=0, help="of the particle filter (default: 0)")
     return parser
 
 
@@ -33,19 +39,29 @@ def run(options: argparse.Namespace) -> None:
         _check_output(output, Path(options.file))
     rec = read_recording(options)
     heading = None if options.heading is None else math.radians(options.heading)
-    track = estimate_track(rec, options.mount, options.start, heading)
+    plan = read_plan(options.plan, scale=options.scale) if options.plan else None
+    track = estimate_track(
+        rec,
+        options.mount,
+        options.start,
+        heading,
+        plan,
+        options.seed,
+        calibration=read_calibration(options.calibration) if options.calibration else None,
+        gps=not options.no_gps,
+    )
     if output is not None:
-        _write(rec, track, output, options.force)
+        _write(rec, track, plan, output, options.force)
 
     x, y, z = track.xyz[-1].tolist()
     facts = {
         "file": rec.name,
-        "steps": len(track.steps or ()),
+        "steps": _count_steps(track),
         "distance": track.distance,
         "end": [x, y, z],
         "relative": track.relative,
         "output": output and str(output),
-        "notes": [*rec.notes, *track.notes],
+        "notes": [*rec.notes, *(plan.notes if plan else ()), *track.notes],
     }
     lines = [
         f"Steps: {facts['steps']}",
@@ -56,6 +72,12 @@ def run(options: argparse.Namespace) -> None:
     print_report(options, facts, lines)
 
 
+def _count_steps(track: Track) -> int:
+    if track.strides is not None:  # between two prints of one foot, both feet step
+        return 2 * max(0, len(track.strides) - 1)
+    return len(track.steps or ())
+
+
 def _check_output(output: Path, recording: Path) -> None:
     if output.suffix.lower() not in ENDINGS:
         raise InputError(f"{output}: the ending chooses the format. Use {', '.join(ENDINGS)}.")
@@ -63,10 +85,10 @@ def _check_output(output: Path, recording: Path) -> None:
         raise InputError(f"{output} is the recording itself. Choose another name for the track.")
 
 
-def _write(rec: Recording, track: Track, output: Path, force: bool) -> None:
+def _write(rec: Recording, track: Track, plan: Plan | None, output: Path, force: bool) -> None:
     if output.suffix.lower() in (".html", ".htm"):
         from ..view._page import track_page
 
-        write_file(output, track_page(rec, track).encode(), force)
+        write_file(output, track_page(rec, track, plan).encode(), force)
     else:
         write_track(track, output, overwrite=force)

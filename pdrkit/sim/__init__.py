@@ -6,6 +6,7 @@
 """
 
 from ._errors import SensorErrors
+from ._gps import gps_fixes
 from ._route import Route
 from ._sensors import measure
 from ._simulate import simulate
@@ -17,6 +18,7 @@ __all__ = [
     "SensorErrors",
     "Walker",
     "calibration_session",
+    "gps_fixes",
     "measure",
     "simulate",
     "still",
