@@ -29,10 +29,16 @@ def acceleration(rec: Recording, purpose: str) -> Array:
     return acc
 
 
-def vertical_acceleration(t: Array, acc: Array) -> Array:
-    """The part (n,) of `acc` (n, 3) that lies along gravity, with gravity taken off, in m/s²."""
-    gravity = signals.lowpass(t, acc, 0.3, order=2)
+def vertical_acceleration(rec: Recording) -> Array:
+    """The acceleration (n,) along gravity, with gravity taken off, in m/s². Up is positive."""
+    acc = acceleration(rec, "finding the vertical acceleration")
+    gravity = slow_part(rec.t, acc)
     return np.sum((acc - gravity) * unit(gravity), axis=1)
+
+
+def slow_part(t: Array, acc: Array) -> Array:
+    """What is left of `acc` (n, 3) when the strides are averaged out: gravity, pointing up."""
+    return signals.lowpass(t, acc, 0.3, order=2)
 
 
 def unit(vectors: Array) -> Array:

@@ -19,6 +19,7 @@ FILTER_WIDTH = 0.6  # steps either side; wider would ring on after the walker st
 LEAST_PEAK = 0.2  # m/s²
 LEAST_LIFT = 0.002  # m by which a step must raise the phone, which rules out fast trembling
 LEAST_SHARE = 0.25  # of the neighbouring peaks; the filter's own echo stays under a fifth
+FAINT_SHARE = 0.12  # of the highest of four peaks on either side; less is a tremor after a stop
 
 
 def detect_steps(rec: Recording) -> Steps:
@@ -107,9 +108,11 @@ def _candidates(wave: Array, least: Array, cadence: Array) -> Array:
     from scipy.signal import find_peaks
 
     peaks, _ = find_peaks(wave, height=least, distance=0.24 * RATE)
-    peaks = peaks[wave[peaks] > LEAST_SHARE * maximum_filter1d(wave[peaks], 3)]
+    heights = wave[peaks]
+    echo = heights < LEAST_SHARE * maximum_filter1d(heights, 3)
+    faint = heights < FAINT_SHARE * maximum_filter1d(heights, 9)
     # A rhythm at the very top of the range lies beyond it: that is shaking.
-    return peaks[cadence[peaks] < CADENCES[-2]]
+    return peaks[~echo & ~faint & (cadence[peaks] < CADENCES[-2])]
 
 
 def _summits(grid: Array, wave: Array, peaks: Array) -> Array:

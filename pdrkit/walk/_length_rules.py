@@ -1,0 +1,83 @@
+"""Rules for the length of a step. Each is `rule(rec, steps, **parameters)` and gives (k,) m."""
+
+import numpy as np
+
+from ..core import InputError, Recording, Steps, signals
+from ..core._arrays import Array
+from ._bounce import vertical_acceleration
+from ._parameters import within
+from ._step_features import CUTOFF, range_in_steps, step_features, step_periods
+
+STEP_TO_HEIGHT = {"female": 0.413, "male": 0.415, None: 0.414}
+# Zhao's table, as Daum gives it: steps in two seconds at which a row begins, and its share of
+# the walker's height.
+TABLE_ROWS = (2, 3, 4, 5, 6, 8)
+TABLE_SHARES = np.array([1 / 5, 1 / 4, 1 / 3, 1 / 2, 1 / 1.2, 1, 1.2])
+
+USUAL_BOUNCE = 5.0  # m/s², at which `scale` is the length of a step
+NEIGHBOURS = 21  # steps that show how this walker is going at present
+WEAK_STEP_POWER = 0.6
+TURN_COST = 0.25  # log of the length lost for each rad turned in this step ...
+WINDING_COST = 0.6  # ... and for each rad turned in most steps around it
+RUNNING_FROM = 2.2  # steps a second
+
+
+def constant_length(rec: Recording, steps: Steps, *, length: float = 0.7) -> Array:
+    """Every step is `length` m: a known distance over its count, as in Ilkovičová et al."""
+    return np.full(len(steps), within("length", length, "m", 0.05, 3))
+
+
+def height_length(
+    rec: Recording, steps: Steps, *, height: float = 1.7, sex: str | None = None
+) -> Array:
+    """Daum's rule: 0.413 of the `height` (m) if `sex` is "female", 0.415 if "male", else 0.414."""
+    if sex not in STEP_TO_HEIGHT:
+        raise InputError(f"sex is {sex!r}; the rule knows 'female', 'male' and None.")
+    return np.full(len(steps), STEP_TO_HEIGHT[sex] * within("height", height, "m", 0.3, 4))
+
+
+def cadence_table_length(rec: Recording, steps: Steps, *, height: float = 1.7) -> Array:
+    """Zhao's table: a share of the `height` (m) that rises in jumps with the cadence."""
+    rows = np.digitize(2 / step_periods(steps), TABLE_ROWS)
+    return TABLE_SHARES[rows] * within("height", height, "m", 0.3, 4)
+
+
+def weinberg_length(rec: Recording, steps: Steps, *, k: float = 0.43) -> Array:
+    """Weinberg's rule: `k` times the fourth root of the vertical acceleration's range (m/s²).
+
+    The acceleration is low-passed at 3 Hz first, as in Baranski and Strumillo.
+    """
+    vertical = signals.lowpass(rec.t, vertical_acceleration(rec), CUTOFF)
+    return within("k", k, "m/(m/s²)^¼", 0.02, 3) * range_in_steps(rec, steps, vertical) ** 0.25
+
+
+def frequency_variance_length(
+    rec: Recording, steps: Steps, *, alpha: float = 0.12, beta: float = 0.005, gamma: float = 0.42
+) -> Array:
+    """The rule of Ilkovičová et al.: alpha · cadence + beta · variance + gamma, never below 0.
+
+    alpha is in m·s, beta in m/(m/s²)² and gamma in m; see `step_features`. The paper prints no
+    values. These are round ones for an average adult: fit your own.
+    """
+    cadence, _, variance, _ = step_features(rec, steps)
+    lengths = within("alpha", alpha, "m·s") * cadence + within("beta", beta, "s⁴/m") * variance
+    return np.maximum(lengths + within("gamma", gamma, "m"), 0)
+
+
+def bounce_length(rec: Recording, steps: Steps, *, scale: float, power: float = 0.25) -> Array:
+    """Weinberg's idea, with shorter steps at starts, stops and turns, and longer ones in a run.
+
+    A straight step with the bounce of its neighbours is scale · (bounce / 5 m/s²) ^ power, in m.
+    """
+    from scipy.ndimage import median_filter, percentile_filter
+
+    scale, power = within("scale", scale, "m", 0.05, 3), within("power", power, "", 0, 1)
+    cadence, bounce, _, turn = step_features(rec, steps)
+    usual = np.maximum(percentile_filter(bounce, 75, NEIGHBOURS), 1e-9)
+    lengths = scale * (usual / USUAL_BOUNCE) ** power
+    # A step much weaker than its neighbours is a first, a last or a shuffle.
+    lengths *= np.minimum(bounce / usual, 1) ** WEAK_STEP_POWER
+    # Whoever keeps turning is short of room, and takes shorter steps throughout.
+    lengths *= np.exp(-TURN_COST * turn - WINDING_COST * median_filter(turn, NEIGHBOURS))
+    # A runner also flies, which the bounce does not show.
+    return lengths * np.clip(median_filter(cadence, NEIGHBOURS) / RUNNING_FROM, 1, 1.4)
