@@ -1,0 +1,211 @@
+"""One climb, up or down: its landings, the floors that it passes and the shape of each."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import FloorChange, InputError
+from ..core._arrays import Array, runs
+from ._classify import FEWEST_STRIDES, classify
+from ._shapes import SHAPES, possible_shapes
+
+Classifier = Callable[[Array], str | None]
+
+STILL = 0.1  # m; a shorter stride went nowhere and has no direction
+# Of this climb's usual rise in a stride, which is two treads:
+CLIMBING_SHARE = 0.4  # one tread is still climbing,
+LANDING_SHARE = 0.7  # but it touches a landing;
+FULL_SHARE = 0.8  # this much is surely on a flight, even to a barometer.
+CORNER = np.radians(45)  # more than this climb's usual turn in a stride, which a spiral has too
+HIGHEST_STRIDE = 0.9  # m; no legs gain more, even two treads at a time
+STEEPEST_RAMP = 1 / 6  # stairs are near 1 in 2, and seem 1 in 4 to a phone that overrates steps
+FASTEST_ESCALATOR = 0.42  # m/s upwards; 0.75 m/s at 30° is 0.375, and lifts are faster
+# A stairwell takes one full turn a floor. The last floor lacks the turn on its landing, so one
+# floor turns 360° at most and two turn 540° at least.
+SECOND_FLOOR_TURN = np.radians(440)
+USUAL_STOREY = 3.7  # m, the last resort for several floors in one go
+SHAPE_MARGIN = 0.1
+
+
+class Stride(NamedTuple):
+    """The move from one footprint to the next or, while standing, from one moment to the next."""
+
+    t_start: float
+    t_end: float
+    rise: float  # m
+    length: float  # m, seen from above
+    heading: float  # rad
+
+
+@dataclass(frozen=True)
+class Building:
+    """What is known of the storeys, in m: two bounds, and the height that this walk has shown."""
+
+    least_rise: float
+    tallest_storey: float
+    storey: float | None = None
+
+
+class Climb:
+    """Strides that lead from one height to another, perhaps with landings and small detours."""
+
+    def __init__(self, strides: Sequence[Stride]) -> None:
+        self.t_start, self.t_end, rise, self.length, heading = np.array(strides).T
+        self.direction = 1 if rise.sum() > 0 else -1
+        self.rise = self.direction * rise  # from here on, every climb goes up
+        self.height = np.cumsum(self.rise)  # after each stride
+        self.total = float(self.height[-1])
+        self.walked = self.length > STILL
+
+        # The usual rise is the median by metres, not by strides, which a long rest would swamp.
+        gains = np.sort(self.rise[self.rise > 0])
+        self.usual_rise = gains[np.searchsorted(np.cumsum(gains), gains.sum() / 2)]
+        # Whoever turns back treads some stairs twice: only the first time counts.
+        middle = self.height - self.rise / 2
+        record = np.maximum.accumulate(np.r_[0, self.height[:-1]])
+        new = (middle > record) & (middle < self.total + self.usual_rise / 2)
+        self.climbing = new & (self.rise > CLIMBING_SHARE * self.usual_rise)
+        if not self.climbing.any():  # a few huge jumps
+            self.climbing = self.rise >= self.usual_rise
+        self.rows = np.flatnonzero(self.climbing)
+
+        heading[self.walked] = np.unwrap(heading[self.walked])
+        last_walked = np.maximum.accumulate(np.where(self.walked, np.arange(len(rise)), 0))
+        self.heading = heading[np.maximum(last_walked, self.walked.argmax())]
+
+    @property
+    def kind(self) -> str:
+        """One of "stairs", "ramp", "escalator", "lift" and "jump", a step in the air pressure."""
+        rise, length = self.rise[self.rows], self.length[self.rows]
+        walked = self.walked[self.rows]
+        if rise[walked & (rise < HIGHEST_STRIDE)].sum() > rise.sum() / 2:
+            slope = np.median(rise[walked] / length[walked])
+            return "stairs" if slope > STEEPEST_RAMP else "ramp"
+        # Walking through the door of a ventilated hall can seem a floor, gained in a moment.
+        if walked.all() and self.t_end[self.rows[-1]] - self.t_start[self.rows[0]] < 5:
+            return "jump"
+        quarter, three_quarters = self._time_at(np.array([0.25, 0.75]))
+        fast = self.total / 2 > FASTEST_ESCALATOR * (three_quarters - quarter)
+        return "lift" if fast else "escalator"
+
+    def floors(self, building: Building, classifier: Classifier | None) -> list[FloorChange]:
+        """One change for each floor that the climb reaches."""
+        kind = self.kind
+        if kind == "jump":
+            return []
+        if kind == "lift":
+            times = self._time_at(np.linspace(0, 1, self._floors_by_lift(building) + 1)).tolist()
+            return [
+                FloorChange(start, end, self.direction)
+                for start, end in zip(times[:-1], times[1:], strict=True)
+            ]
+        parts = self._cut(self._floors_on_foot(building), building)
+        if kind == "stairs" and len(parts) == 1 and self._shape(self.rows) is None:
+            # No single staircase looks like this. Two that each turn right round might.
+            halves = self._cut(2, building)
+            if all(self._shape(half) not in (None, "I", "L") for half in halves):
+                parts = halves
+        return [
+            FloorChange(
+                float(self.t_start[rows[0]]),
+                float(self.t_end[rows[-1]]),
+                self.direction,
+                self._shape(rows, classifier) if kind == "stairs" else None,
+            )
+            for rows in parts
+        ]
+
+    def _time_at(self, shares: Array) -> Array:
+        """When these shares of the climb were done."""
+        done = np.r_[0, np.cumsum(self.rise[self.rows])]
+        times = np.r_[self.t_start[self.rows[0]], self.t_end[self.rows]]
+        return np.interp(shares * done[-1], done, times)
+
+    def _floors_by_lift(self, building: Building) -> int:
+        # A lift passes floors without a sign. Only the rest of the walk can say how tall they are.
+        if building.storey is None and self.total <= building.tallest_storey:
+            return 1
+        return max(1, round(self.total / (building.storey or USUAL_STOREY)))
+
+    def _floors_on_foot(self, building: Building) -> int:
+        """How many floors there are, if no flat floor showed between them."""
+        by_turn = 2 + int((self._turn() - SECOND_FLOOR_TURN) // (2 * np.pi))
+        by_height = 1
+        if self.total > building.tallest_storey:
+            by_height = max(2, round(self.total / (building.storey or USUAL_STOREY)))
+        # In a stairwell the turns know better than any guess at the height of a storey.
+        stairwell = by_turn > 1 and self.total / by_turn <= building.tallest_storey
+        return min(by_turn if stairwell else by_height, int(self.total / building.least_rise))
+
+    def _turn(self) -> float:
+        # A barometer blurs the ends of a climb into the turns before and after it.
+        share = self.height[self.rows] / self.total
+        inner = self.rows[(share > 0.05) & (share < 0.98)]
+        return float(abs(self.heading[inner[-1]] - self.heading[inner[0]])) if len(inner) else 0.0
+
+    def _landings(self) -> Array:
+        """Whether each stride is on a landing: it rises too little, or it turns too much."""
+        level = self.rise < LANDING_SHARE * self.usual_rise
+        landing = level | np.r_[False, _corners(self.heading)]
+        # Between two escalators one has to walk; a slow moment on one is only noise.
+        return landing & self.walked
+
+    def _cut(self, floors: int, building: Building) -> list[Array]:
+        """The climbing strides of each floor. A floor can only be where there is a landing."""
+        spans = runs(self._landings())
+        if not len(spans := spans[(spans[:, 0] > self.rows[0]) & (spans[:, 1] <= self.rows[-1])]):
+            # A spiral can pass a door without a level stride, but that takes a tall one to tell.
+            tower = self.total > building.tallest_storey and self._turn() > SECOND_FLOOR_TURN
+            return np.array_split(self.rows, min(floors, len(self.rows)) if tower else 1)
+        middles = spans.sum(axis=1) // 2
+        heights = self.height[middles - 1]
+        sizes = np.array([self.length[first:stop].sum() for first, stop in spans])
+        cuts, below = [], 0.0
+        for left in range(floors, 1, -1):
+            room = np.minimum(heights - below, self.total - heights) >= building.least_rise
+            if not room.any():
+                break
+            # Near an equal share of the height, and rather a long landing than a short one.
+            cost = np.abs(heights - below - (self.total - below) / left) - np.minimum(sizes, 4) / 4
+            best = np.where(room, cost, np.inf).argmin()
+            cuts.append(middles[best])
+            below = heights[best]
+        return [rows for rows in np.split(self.rows, np.searchsorted(self.rows, cuts)) if len(rows)]
+
+    def _shape(self, rows: Array, classifier: Classifier | None = None) -> str | None:
+        headings = self._signal(rows)
+        if len(headings) < FEWEST_STRIDES:
+            return None
+        if classifier is None:
+            # A landing that goes straight on is no corner: an I may have several.
+            landings = 1 + len(runs(_corners(headings)))
+            return classify(headings, among=possible_shapes(landings), margin=SHAPE_MARGIN)
+        shape = classifier(headings)
+        if shape is not None and not (isinstance(shape, str) and shape in SHAPES):
+            raise InputError(
+                f"The classifier answered {shape!r}. Return None or one of {', '.join(SHAPES)}."
+            )
+        return shape and str(shape)
+
+    def _signal(self, rows: Array) -> Array:
+        """The headings on the flights, the first 0. Level landings would add turns of their own."""
+        rows = rows[self.walked[rows]]
+        full = rows[self.rise[rows] >= FULL_SHARE * self.usual_rise]
+        if len(full):  # the strides onto and off the stairs point anywhere
+            rows = rows[(rows >= full[0]) & (rows <= full[-1])]
+        headings = self.heading[rows] - self.heading[rows[:1]]
+        if len(headings) < FEWEST_STRIDES:
+            return headings
+        # People round a corner over several strides. Those in the middle belong to no flight.
+        turns = np.diff(headings)
+        bend = (turns - np.sign(turns) * np.quantile(np.abs(turns), 0.25)) / (CORNER / 2)
+        rounding = (np.minimum(bend[:-1], bend[1:]) > 1) | (np.maximum(bend[:-1], bend[1:]) < -1)
+        return headings[~np.r_[False, rounding, False]]
+
+
+def _corners(headings: Array) -> Array:
+    """For each pair of strides in a row, whether the turn between them stands out."""
+    turns = np.abs(np.diff(headings))
+    return turns > CORNER + (np.median(turns) if len(turns) else 0)

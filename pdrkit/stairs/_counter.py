@@ -1,0 +1,207 @@
+"""Counting floors stride by stride: a climb ends where the floor is flat again."""
+
+import math
+from collections import deque
+from itertools import accumulate
+from statistics import median
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import FloorChange, InputError
+from ..core._arrays import Array, as_array
+from ._climb import STILL, Building, Classifier, Climb, Stride
+
+FLAT_STRIDES = 3
+FLAT_LENGTH = 3.0  # m; three short strides fit on the landing of a U
+FLAT_SLOPE = 1 / 15  # gentler than any ramp: a sloping street, or a tracker's drift
+FLAT_RANGE = (0.15, 0.35)  # m, bounds on the tolerance: a tread, and two thirds of three treads
+NOISE_FACTOR = 4.0  # the tolerance, in medians of the height range over three level strides
+LONGEST_REST = 60.0  # s of standing after which a climb is over
+SMALLEST_CLIMB = 0.5  # m
+LONGEST_LANDING = 10.0  # m of level walking after which half a floor is forgotten
+
+
+class FloorCounter:
+    """Song's floor algorithm, fed one footprint at a time.
+
+    >>> counter = FloorCounter()
+    >>> for t, xyz in footprints:
+    ...     floor = counter.update(t, xyz)
+    >>> changes = counter.finish()
+
+    floor: the number of the floor at the start.
+    classifier: a function from the headings on one staircase (k,) in rad, the first 0, to a shape
+        or None. It names the changes and has no say in their count. By default `classify`, among
+        the shapes that the number of landings allows.
+    least_rise: m; a smaller climb is a few steps within a floor.
+    tallest_storey: m; a taller climb is several floors, if it has landings or is a lift's.
+    storey: m, the usual floor height, if known; otherwise it is learnt on the way. It serves only
+        where the path tells nothing: in a lift, on a taller climb, and on turning round on stairs.
+    """
+
+    def __init__(
+        self,
+        floor: int = 0,
+        *,
+        classifier: Classifier | None = None,
+        least_rise: float = 2.0,
+        tallest_storey: float = 6.5,
+        storey: float | None = None,
+    ) -> None:
+        if not SMALLEST_CLIMB <= least_rise < tallest_storey:
+            raise InputError(
+                f"least_rise must be {SMALLEST_CLIMB} m or more, and below tallest_storey; "
+                f"got {least_rise} and {tallest_storey}."
+            )
+        if storey is not None and not least_rise <= storey < math.inf:
+            raise InputError(f"storey is {storey} m; give least_rise or more, or None.")
+        if classifier is not None and not callable(classifier):
+            raise InputError("classifier must be a function: pass its name, without brackets.")
+        self._first_floor, self._classifier = floor, classifier
+        self._bounds, self._given_storey = (least_rise, tallest_storey), storey
+        self._last: tuple[float, Array] | None = None
+        self._window: deque[Stride] = deque(maxlen=FLAT_STRIDES)
+        self._level_ranges: deque[float] = deque(maxlen=60)
+        self._flat: tuple[float, float] | None = None  # since when, and for how many metres
+        self._open: list[Stride] = []  # since the last flat floor
+        self._unfinished: list[Stride] = []  # less than a floor, and the level strides after it
+        self._since_unfinished = 0.0  # m
+        self._settled: list[FloorChange] = []
+        self._passed: list[FloorChange] = []  # floors left behind in the climb under way
+        self._walked_storeys: list[float] = []
+        self._lift_rides: list[float] = []
+
+    @property
+    def changes(self) -> list[FloorChange]:
+        """The changes so far. Those of a climb that is still under way may yet be revised."""
+        return self._settled + self._passed
+
+    @property
+    def floor(self) -> int:
+        """The number of the last floor reached."""
+        return self._first_floor + sum(change.direction for change in self.changes)
+
+    @property
+    def storey(self) -> float | None:
+        """The usual floor height in m: as given, or as the walk has shown it, or None."""
+        if self._given_storey is not None:
+            return self._given_storey
+        if self._walked_storeys:
+            return median(self._walked_storeys)
+        # The shortest rides are the ones that went a single floor.
+        rides = [ride for ride in self._lift_rides if ride < 1.5 * min(self._lift_rides)]
+        return median(rides) if rides else None
+
+    def update(self, t: float, xyz: ArrayLike) -> int:
+        """Take the next footprint of one foot, `xyz` in m at `t` s, and return the floor number.
+
+        While the walker stands, as in a lift, pass the position about once a second.
+        """
+        xyz = as_array("xyz", xyz, 3)
+        if not (math.isfinite(t) and np.isfinite(xyz).all()):
+            raise InputError(f"A footprint needs a finite time and position; got {t} and {xyz}.")
+        if self._last is not None:
+            if t <= self._last[0]:
+                raise InputError(f"Footprints must come in order, but {t} s is not the latest.")
+            x, y, rise = (xyz - self._last[1]).tolist()
+            self._take(Stride(self._last[0], float(t), rise, math.hypot(x, y), math.atan2(y, x)))
+        self._last = (float(t), xyz)
+        return self.floor
+
+    def finish(self) -> list[FloorChange]:
+        """End the walk here, as if on a flat floor, and return all its changes."""
+        self._close(len(self._open))
+        return self.changes
+
+    def _take(self, stride: Stride) -> None:
+        self._open.append(stride)
+        self._window.append(stride)
+        if self._on_flat_floor():
+            # The last strides stay, as they may be the gentle start of the next climb.
+            self._close(len(self._open) - (FLAT_STRIDES - 1))
+        elif self._flat is None and len(self._open) % FLAT_STRIDES == 0:
+            self._passed = self._read(self._open, None)[:-1]
+
+    def _on_flat_floor(self) -> bool:
+        """The three-step test, and whether that level stretch is a floor rather than a landing."""
+        heights = list(accumulate((stride.rise for stride in self._window), initial=0.0))
+        spread, length = max(heights) - min(heights), sum(each.length for each in self._window)
+        low, high = FLAT_RANGE
+        noise = median(self._level_ranges) if self._level_ranges else 0.0
+        tolerance = max(min(max(NOISE_FACTOR * noise, low), high), FLAT_SLOPE * length)
+        if len(self._window) < FLAT_STRIDES or spread >= tolerance:
+            self._flat = None
+            return False
+
+        self._level_ranges.append(spread)
+        if self._flat is None:
+            self._flat = (self._window[0].t_start, length)
+        else:
+            self._flat = (self._flat[0], self._flat[1] + self._window[-1].length)
+        since, walked = self._flat
+        if walked >= FLAT_LENGTH or self._window[-1].t_end - since > LONGEST_REST:
+            return True
+        # Standing still ends a ride, but on stairs it is only a rest.
+        ridden = sum(stride.rise for stride in self._open if stride.length <= STILL)
+        climbed = sum(stride.rise for stride in self._open) - ridden
+        return abs(ridden) > 2 * SMALLEST_CLIMB or abs(climbed) < SMALLEST_CLIMB
+
+    def _close(self, count: int) -> None:
+        """Settle the first `count` open strides."""
+        strides, self._open = self._open[:count], self._open[count:]
+        self._passed = []
+        if sum(abs(stride.rise) for stride in strides) < SMALLEST_CLIMB:
+            self._since_unfinished += sum(stride.length for stride in strides)
+            if self._unfinished and self._since_unfinished <= LONGEST_LANDING:
+                self._unfinished += [stride for stride in strides if stride.length > STILL]
+            else:
+                self._unfinished = []
+            return
+        changes = self._read(strides, self._classifier)
+        if not changes and self._unfinished:  # the flat floor may have been a long landing
+            strides = self._unfinished + strides
+            changes = self._read(strides, self._classifier)
+        self._settled += changes
+        self._learn_storey(strides, changes)
+        unfinished = not changes and abs(sum(each.rise for each in strides)) >= SMALLEST_CLIMB
+        self._unfinished, self._since_unfinished = strides if unfinished else [], 0.0
+
+    def _read(self, strides: list[Stride], classifier: Classifier | None) -> list[FloorChange]:
+        building = Building(*self._bounds, self.storey)
+        climbs = _climbs(strides, building)
+        return [change for climb in climbs for change in climb.floors(building, classifier)]
+
+    def _learn_storey(self, strides: list[Stride], changes: list[FloorChange]) -> None:
+        if len({change.direction for change in changes}) != 1:
+            return
+        climb = Climb(strides)
+        least, tallest = self._bounds
+        if climb.kind == "lift":
+            if least <= climb.total <= tallest:
+                self._lift_rides.append(climb.total)
+        elif least <= climb.total / len(changes) <= tallest:
+            self._walked_storeys += [climb.total / len(changes)] * len(changes)
+
+
+def _climbs(strides: list[Stride], building: Building) -> list[Climb]:
+    """Cut the strides between two flat floors where the walker turned round on another floor."""
+    height = np.r_[0, np.cumsum([stride.rise for stride in strides])]
+    # No flat floor vouches for such a turning point, so it has to be a whole storey away.
+    far_enough = max(1.2 * building.least_rise, 0.8 * (building.storey or 0))
+    edges = [0]
+    while True:
+        gained = height[edges[-1] :] - height[edges[-1]]
+        far = np.flatnonzero(np.abs(gained) >= far_enough)
+        if not len(far):
+            break
+        onward = np.sign(gained[far[0]]) * gained[far[0] :]
+        back = np.flatnonzero(np.maximum.accumulate(onward) - onward >= building.least_rise)
+        if not len(back):
+            break
+        edges.append(edges[-1] + far[0] + onward[: back[0]].argmax())
+    return [
+        Climb(strides[first:stop])
+        for first, stop in zip(edges, [*edges[1:], len(strides)], strict=True)
+        if abs(height[stop] - height[first]) >= building.least_rise
+    ]
