@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,8 +31,9 @@ class FootNoise:
     acc_walk, gyro_walk: drift of the biases, m/s²/√s and rad/s/√s.
     velocity, tilt, acc_bias, gyro_bias: doubt at the start, in m/s, rad, m/s² and rad/s.
     stance: m/s, the speed of a standing foot. rolling: m, its further speed for each rad/s.
-    rest: rad/s, the turn rate of a foot at rest. These three hold for one sample at 100 Hz, and
-        are scaled so that a second of standing counts the same at any rate.
+        Both hold for one sample at 100 Hz, and are scaled so that a stance counts the same at
+        any rate.
+    rest: rad/s, the mean turn rate of a foot that rests for half a second.
     level: m, the change of height from footprint to footprint on a level floor.
     """
 
@@ -45,12 +47,12 @@ class FootNoise:
     gyro_bias: float = 2e-4
     stance: float = 0.01
     rolling: float = 0.08
-    rest: float = 0.02
+    rest: float = 1e-3
     level: float = 0.002
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not (np.isreal(value) and np.ndim(value) == 0 and 0 <= value < np.inf):
+            if not (isinstance(value, Real) and 0 <= float(value) < np.inf):
                 raise InputError(f"FootNoise: {name} is {value!r}; pass a number, 0 or more.")
             if value == 0 and name in ("stance", "rest", "level"):
                 raise InputError(f"FootNoise: no measurement is exact; make {name} more than 0.")
@@ -60,17 +62,22 @@ class FootNoise:
 class Navigation:
     """The filter's state at each sample. Smoothing changes `xyz` and `covariance` alone.
 
-    t: (n,) s. xyz: (n, 3) m. velocity: (n, 3) m/s. attitude: n rotations, device to world.
+    t: (n,) s. xyz: (n, 3) m. velocity: (n, 3) m/s. quaternions: (n, 4), see `attitude`.
     acc_bias: (n, 3) m/s². gyro_bias: (n, 3) rad/s. covariance: (n, 3, 3) m², of `xyz`.
     """
 
     t: Array
     xyz: Array
     velocity: Array
-    attitude: Rotation
+    quaternions: Array
     acc_bias: Array
     gyro_bias: Array
     covariance: Array
+
+    @property
+    def attitude(self) -> Rotation:
+        """n rotations, device to world."""
+        return Rotation.from_quat(self.quaternions)
 
     def __repr__(self) -> str:
         x, y, z = np.round(self.xyz[-1], 2) + 0.0
@@ -78,16 +85,18 @@ class Navigation:
 
 
 class Samples(NamedTuple):
-    """What the kernel reads: t (n,), acc and gyro (n, 3), and two tables (n, 3).
+    """What the kernel reads: t (n,), acc and gyro (n, 3), and what is known beside them.
 
-    variances: of the zero-velocity, zero-rate and level-floor measurements; infinite for none.
-    peak_noise: added to the gyroscope's squared noise density where it was clipped.
+    variances: (n, 2) of the zero-velocity and zero-rate measurements; infinite for none.
+    rest_rate: (n, 3) the gyroscope's mean reading, which a zero-rate measurement takes for bias.
+    peak_noise: (n, 3) added to the gyroscope's squared noise density where it was clipped.
     """
 
     t: Array
     acc: Array
     gyro: Array
     variances: Array
+    rest_rate: Array
     peak_noise: Array
 
     def part(self, rows: slice) -> Samples:
@@ -113,8 +122,8 @@ def zupt_filter(
         error and no gyroscope bias).
     smooth: whether later samples may correct earlier positions.
     """
-    acc, gyro = readings(rec)
-    if len(rec.gaps):
+    acc, gyro, windows = readings(rec)
+    if len(windows.parts) > 1:
         raise InputError(
             f"{rec.name}: nothing was recorded after {rec.gaps[0, 0]:.1f} s for a while, and that "
             "cannot be integrated. Cut with rec.between(t0, t1), or use track_foot."
@@ -123,8 +132,9 @@ def zupt_filter(
     attitude = levelled(acc[rec.t <= rec.t[0] + 0.1]) if attitude is None else attitude
     if not (isinstance(attitude, Rotation) and attitude.single):
         raise InputError("attitude must be one Rotation, that of the first sample: attitudes[0].")
-    variances = measurement_variances(rec, as_mask("stance", stance, len(rec)), noise)
-    samples = Samples(rec.t, acc, gyro, variances, np.zeros_like(gyro))
+    samples = with_stance(
+        rec.t, acc, gyro, as_mask("stance", stance, len(rec)), windows.rate, noise
+    )
     return run(samples, attitude, np.zeros((2, 3)), noise, states=states, smooth=smooth)
 
 
@@ -153,18 +163,22 @@ def kept_states(states: int) -> list[int]:
 
 def as_mask(name: str, values: ArrayLike, n: int) -> Array:
     """One True or False for each of n samples."""
+    if isinstance(values, np.ndarray) and values.dtype == bool and values.shape == (n,):
+        return values
     mask = as_array(name, values, n)
     if not np.all((mask == 0) | (mask == 1)):
         raise InputError(f"{name} must be True or False for each sample; compare with a threshold.")
     return mask == 1
 
 
-def measurement_variances(rec: Recording, stance: Array, noise: FootNoise) -> Array:
-    """The kernel's table (n, 3) of variances, with the zero-velocity column filled in."""
-    variances = np.full((len(rec), 3), np.inf)
-    rolling = noise.rolling**2 * squares(rec.require("gyro", "the filter")[stance])
-    variances[stance, 0] = (noise.stance**2 + rolling) * rec.rate / REFERENCE_RATE
-    return variances
+def with_stance(
+    t: Array, acc: Array, gyro: Array, stance: Array, rate: float, noise: FootNoise
+) -> Samples:
+    """Samples with a zero-velocity measurement wherever `stance`, and nothing else."""
+    variances = np.full((len(t), 2), np.inf)
+    variance = noise.stance**2 + noise.rolling**2 * squares(gyro)
+    variances[:, 0] = np.where(stance, variance * rate / REFERENCE_RATE, np.inf)
+    return Samples(t, acc, gyro, variances, gyro, np.zeros(gyro.shape))
 
 
 def run(
@@ -174,51 +188,42 @@ def run(
     noise: FootNoise,
     states: int = 15,
     smooth: bool = False,
-    footprints: Any = (),
-    extra_bias_doubt: Any = 0.0,
+    extra_bias_doubt: Array | float = 0.0,
 ) -> Navigation:
     """Run the kernel over one unbroken stretch, from rest at the origin.
 
     biases: (2, 3) of the accelerometer and the gyroscope, at the start.
-    footprints: the samples at which the rise starts again.
     extra_bias_doubt: (3, 3) added to the first covariance of the gyroscope's bias.
     """
     from . import _kernel as kernel
 
-    # One memory layout, so that numba compiles one version.
-    t, acc, gyro, variances, peak_noise = (np.require(part, float, "CW") for part in samples)
-    n, size = len(t), kernel.SIZE
+    n, width, gyro_bias = len(samples.t), kernel.WIDTH, slice(kernel.GYRO_BIAS, kernel.SIZE)
     x = np.concatenate([np.zeros(kernel.ACC_BIAS), *biases, [0.0]])
-    kept = np.isin(np.arange(size), kept_states(states))
-    doubt = np.repeat([0, noise.velocity, noise.tilt, noise.acc_bias, noise.gyro_bias, 0], 3)[:size]
+    doubt = np.repeat([0, noise.velocity, noise.tilt, noise.acc_bias, noise.gyro_bias, 0.0], 3)
     doubt[kernel.ANGLE + 2] = 0.0  # the first heading defines the frame
-    P = np.diag(doubt**2.0)
-    P[kernel.GYRO_BIAS : kernel.RISE, kernel.GYRO_BIAS : kernel.RISE] += extra_bias_doubt
-    drift = np.repeat([0, 0, 0, noise.acc_walk, noise.gyro_walk, 0], 3)[:size]
-    densities = np.hstack([np.full((n, 3), noise.acc**2), noise.gyro**2 + peak_noise])
-    footprint = np.zeros(n, dtype=bool)
-    footprint[list(footprints)] = True
-
-    found, quaternions = np.empty((n, size)), np.empty((n, 4))
-    covariance = np.empty((n, 3, 3))
-    spreads = np.empty((n, 3, size)) if smooth else covariance
-    rows = n if smooth else 1
-    updates = int(np.sum(np.isfinite(variances) @ [3, 3, 1])) if rows == n else 1
-    history = np.empty((rows, 3, 3)), np.empty((rows, 3)), np.empty((updates, kernel.VARIANCE + 1))
+    P = np.diag(doubt[:width] ** 2)
+    P[gyro_bias, gyro_bias] += extra_bias_doubt
+    Q = np.repeat([0, noise.acc, noise.gyro, noise.acc_walk, noise.gyro_walk, 0.0], 3)[:width] ** 2
+    kept = np.zeros(width)  # a state that is never in doubt is as good as absent
+    kept[kept_states(states)] = 1.0
     with_yaw = bool(kept[kernel.ANGLE + 2])
+
+    # One memory layout, so that numba compiles one version.
+    columns = tuple(np.require(column, float, "CW") for column in samples)
+    results = np.empty((n, kernel.SIZE)), np.empty((n, 4)), np.empty((n, 3, 3))
+    rows, updates = (n, 3 * np.count_nonzero(samples.variances < np.inf)) if smooth else (0, 0)
+    history = (
+        np.empty((rows, 7)),
+        np.empty((rows, 3, width), np.float32),  # corrections of centimetres need no more digits
+        np.empty((updates, width + 2), np.float32),
+    )
     with announce_compilation("the foot filter"):
+        q = tuple(attitude.as_quat().tolist())
         kernel.run_filter(
-            *(t, acc, gyro, densities, variances, footprint),
-            *(kept * drift**2.0, with_yaw),
-            *(tuple(attitude.as_quat()), x, P * np.outer(kept, kept)),
-            *(found, quaternions, spreads, *history),
+            columns, q, x, P * np.outer(kept, kept), Q * kept, with_yaw, results, history
         )
         if smooth:
-            scratch = np.zeros((size, 1)), np.zeros((size, size)), np.zeros((3, size))
-            kernel.run_smoother(
-                t, footprint, with_yaw, found, spreads, *history, covariance, *scratch
-            )
-    del spreads, history, densities  # a long recording needs the room
-    xyz, velocity, _, acc_bias, gyro_bias = np.hsplit(found[:, : kernel.RISE], 5)
-    attitudes = Rotation.from_quat(quaternions)
-    return Navigation(t, xyz, velocity, attitudes, acc_bias, gyro_bias, covariance)
+            kernel.run_smoother(columns[0], columns[3], with_yaw, results, history)
+    del history  # a long recording needs the room
+    xyz, velocity, _, *found_biases = np.hsplit(results[0], 5)
+    return Navigation(samples.t, xyz, velocity, results[1], *found_biases, results[2])

@@ -48,14 +48,37 @@ def level_strides(footprints: Array) -> Array:
     return landing | flat & (np.abs(rise) < LOWEST_STEP + 3 * scatter)
 
 
+def hold_level(
+    xyz: Array, covariance: Array, stance: Array, rows: Array, level: Array, doubt: float
+) -> None:
+    """The level-floor update, in place, for those strides between `rows` that are `level`.
+
+    Each stride's rise has an error of its own, whose variance is what the height's gained in it.
+    Measuring that rise as zero, give or take `doubt` (m), is then a Kalman update of one number.
+    """
+    gained = np.maximum(np.diff(covariance[rows, 2, 2]), 0.0)
+    # The filter knows nothing of the shocks behind most of the rise, so believe the rise itself.
+    rise = np.diff(xyz[rows, 2])
+    variance = np.maximum(gained, rise**2)
+    gain = level * variance / (variance + doubt**2)
+    swung = np.cumsum(~stance + 1e-3)  # the error builds up in the air, so it is taken out there
+    xyz[:, 2] -= np.interp(swung, swung[rows], np.r_[0, np.cumsum(gain * rise)])
+    before = covariance[:, 2, 2]
+    after = before - np.interp(swung, swung[rows], np.r_[0, np.cumsum(gain * gained)])
+    shrink = np.sqrt(np.maximum(after, doubt**2) / np.maximum(before, doubt**2))
+    for axis in range(3):
+        covariance[:, 2, axis] *= shrink
+        covariance[:, axis, 2] *= shrink
+
+
 def walking_direction(xyz: Array, rows: Array, otherwise: float) -> Array:
     """For each sample, the direction (rad) of the stride under way or of the last clear one."""
     strides = np.diff(xyz[rows, :2] @ [1, 1j])
     clear = np.abs(strides) > CLEAR_STRIDE
     if not clear.any():
         return np.full(len(xyz), otherwise)
-    latest = np.searchsorted(rows[:-1][clear], np.arange(len(xyz))) - 1
-    return np.angle(strides[clear])[np.maximum(latest, 0)]
+    changes = np.r_[0, rows[:-1][clear][1:] + 1, len(xyz)]
+    return np.repeat(np.angle(strides[clear]), np.diff(changes))
 
 
 def first_direction(footprints: Array) -> float:

@@ -1,10 +1,12 @@
 """The loops of the zero-velocity EKF and of its smoother, compiled by numba.
 
 Chapter 09 writes the same filter with numpy matrices. Here it is spelt out in scalars, which
-compile in seconds and skip the zeros of the transition matrix. Quaternions are x, y, z, w.
+compile in seconds and skip the zeros of the transition matrix. Vectors, quaternions (x, y, z, w)
+and rotation matrices are tuples, which stay in the processor's registers.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -13,30 +15,39 @@ from ..core._arrays import Array
 from ..core.frames import GRAVITY
 
 # Where each part of the state begins. ANGLE is a small turn in the world frame, which is moved
-# into the quaternion after each sample. RISE is the height gained since the last footprint.
-POSITION, VELOCITY, ANGLE, ACC_BIAS, GYRO_BIAS, RISE = 0, 3, 6, 9, 12, 15
-HEIGHT, CLIMB = POSITION + 2, VELOCITY + 2
-SIZE = 16
-# The columns of `variances`: the foot stands, it does not turn, it has not risen.
-STANDING, RESTING, LEVEL = 0, 1, 2
-# The columns of a logged update, after its SIZE gains.
-SAMPLE, MEASURED, INNOVATION, VARIANCE = SIZE, SIZE + 1, SIZE + 2, SIZE + 3
+# into the quaternion after each sample.
+POSITION, VELOCITY, ANGLE, ACC_BIAS, GYRO_BIAS, SIZE = 0, 3, 6, 9, 12, 15
+WIDTH = 16  # rows end in a spare zero, as processors work on 4 or 8 numbers at a time
+# A logged update is its gain, followed by these two.
+INNOVATION, INNOVATION_VARIANCE = WIDTH, WIDTH + 1
+TIDY_EVERY = 64  # samples; rounding would slowly make a covariance unsymmetric
 
+Vector = tuple[float, float, float]
+Matrix = tuple[Vector, Vector, Vector]
 Quaternion = tuple[float, float, float, float]
-compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
+OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+}
+compiled = njit(cache=True, nogil=True, **OPTIONS)
+inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 
 
-@compiled
-def turn(x: float, y: float, z: float) -> Quaternion:
-    """The quaternion of a rotation vector (rad)."""
-    angle = math.sqrt(x * x + y * y + z * z)
-    scale = math.sin(angle / 2) / angle if angle > 0 else 0.5
-    return x * scale, y * scale, z * scale, math.cos(angle / 2)
+@inlined
+def dot(a: Vector, b: Vector) -> float:
+    """The scalar product."""
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@compiled
-def multiply(p: Quaternion, q: Quaternion) -> Quaternion:
-    """The rotation q, then p."""
+@inlined
+def column(M: Array, i: int, j: int) -> Vector:
+    """The three numbers from M[i, j] downwards."""
+    return M[i, j], M[i + 1, j], M[i + 2, j]
+
+
+@inlined
+def product(p: Quaternion, q: Quaternion) -> Quaternion:
+    """The product p q: the rotation q, then p."""
     return (
         p[3] * q[0] + p[0] * q[3] + p[1] * q[2] - p[2] * q[1],
         p[3] * q[1] - p[0] * q[2] + p[1] * q[3] + p[2] * q[0],
@@ -45,251 +56,264 @@ def multiply(p: Quaternion, q: Quaternion) -> Quaternion:
     )
 
 
-@compiled
-def fill_rotation(R: Array, q: Quaternion) -> None:
-    """Write the matrix of q into R."""
+@inlined
+def turn(x: float, y: float, z: float) -> Quaternion:
+    """The quaternion of a rotation vector (rad)."""
+    angle = math.sqrt(x * x + y * y + z * z)
+    scale = math.sin(angle / 2) / angle if angle > 0 else 0.5
+    return x * scale, y * scale, z * scale, math.cos(angle / 2)
+
+
+@inlined
+def as_matrix(q: Quaternion) -> Matrix:
+    """The rotation matrix of a unit quaternion, by rows."""
     x, y, z, w = q
-    R[0, 0], R[0, 1], R[0, 2] = 1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)
-    R[1, 0], R[1, 1], R[1, 2] = 2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)
-    R[2, 0], R[2, 1], R[2, 2] = 2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)
+    return (
+        (1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)),
+        (2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)),
+        (2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)),
+    )
 
 
-@compiled
-def propagate(
-    x: Array, q: Quaternion, acc: Array, gyro: Array, k: int, dt: float, R: Array, f: Array
-) -> Quaternion:
-    """Strapdown from sample k - 1 to k, by the trapezoid rule. Returns the new attitude.
+@inlined
+def world_force(R: Matrix, acc: Array, k: int, x: Array) -> Vector:
+    """Reading k without its bias, in the world frame."""
+    a = acc[k, 0] - x[ACC_BIAS], acc[k, 1] - x[ACC_BIAS + 1], acc[k, 2] - x[ACC_BIAS + 2]
+    return dot(R[0], a), dot(R[1], a), dot(R[2], a)
 
-    Leaves its matrix in R, and the step's mean specific force, in the world frame, in f.
+
+@inlined
+def mechanise(
+    x: Array, q: Quaternion, acc: Array, gyro: Array, k: int, dt: float
+) -> tuple[Quaternion, Vector]:
+    """Strapdown from sample k - 1 to k by the trapezoid rule, moving x on.
+
+    Returns the new attitude, and the step's mean specific force in the world frame.
     """
+    before = world_force(as_matrix(q), acc, k - 1, x)
     wx = (gyro[k - 1, 0] + gyro[k, 0]) / 2 - x[GYRO_BIAS]
     wy = (gyro[k - 1, 1] + gyro[k, 1]) / 2 - x[GYRO_BIAS + 1]
     wz = (gyro[k - 1, 2] + gyro[k, 2]) / 2 - x[GYRO_BIAS + 2]
-    turned = multiply(q, turn(wx * dt, wy * dt, wz * dt))
-    f[0] = f[1] = f[2] = 0.0
-    for end in range(k - 1, k + 1):
-        fill_rotation(R, turned if end == k else q)
-        for i in range(3):
-            for j in range(3):
-                f[i] += R[i, j] * (acc[end, j] - x[ACC_BIAS + j]) / 2
-    height = x[HEIGHT]
+    q = product(q, turn(wx * dt, wy * dt, wz * dt))
+    after = world_force(as_matrix(q), acc, k, x)
+    f = (before[0] + after[0]) / 2, (before[1] + after[1]) / 2, (before[2] + after[2]) / 2
     for i in range(3):
         change = (f[i] - (GRAVITY if i == 2 else 0.0)) * dt
         x[POSITION + i] += (x[VELOCITY + i] + change / 2) * dt
         x[VELOCITY + i] += change
-    x[RISE] += x[HEIGHT] - height
-    return turned
+    return q, f
 
 
-@compiled
-def transition(M: Array, R: Array, f: Array, dt: float) -> None:
-    """M ← F M, where F carries the errors over dt. Each row is used before it is changed."""
-    for j in range(SIZE):
-        M[RISE, j] += dt * M[CLIMB, j]
+@inlined
+def transition(M: Array, R: Matrix, f: Vector, dt: float) -> None:
+    """M ← F M, where F carries the errors over dt under the world-frame specific force f."""
+    for j in range(WIDTH):
+        v, angle = column(M, VELOCITY, j), column(M, ANGLE, j)
+        acc_bias, gyro_bias = column(M, ACC_BIAS, j), column(M, GYRO_BIAS, j)
         for i in range(3):
-            after, before = (i + 1) % 3, (i + 2) % 3
-            M[POSITION + i, j] += dt * M[VELOCITY + i, j]
-            change = M[ANGLE + after, j] * f[before] - M[ANGLE + before, j] * f[after]  # angle × f
-            for axis in range(3):
-                change -= R[i, axis] * M[ACC_BIAS + axis, j]
-            M[VELOCITY + i, j] += dt * change
+            tipped = angle[i - 2] * f[i - 1] - angle[i - 1] * f[i - 2]  # angle × f
+            M[POSITION + i, j] += dt * v[i]
+            M[VELOCITY + i, j] += dt * (tipped - dot(R[i], acc_bias))
+            M[ANGLE + i, j] -= dt * dot(R[i], gyro_bias)
+
+
+@inlined
+def transition_back(M: Array, R: Matrix, f: Vector, dt: float) -> None:
+    """M ← Fᵀ M, for an M whose position rows are zero: nothing measures position."""
+    for j in range(WIDTH):
+        v, angle = column(M, VELOCITY, j), column(M, ANGLE, j)
         for i in range(3):
-            change = 0.0
-            for axis in range(3):
-                change -= R[i, axis] * M[GYRO_BIAS + axis, j]
-            M[ANGLE + i, j] += dt * change
+            axis = R[0][i], R[1][i], R[2][i]
+            M[ANGLE + i, j] += dt * (f[i - 2] * v[i - 1] - f[i - 1] * v[i - 2])  # f × v
+            M[ACC_BIAS + i, j] -= dt * dot(axis, v)
+            M[GYRO_BIAS + i, j] -= dt * dot(axis, angle)
 
 
-@compiled
-def transition_back(M: Array, R: Array, f: Array, dt: float) -> None:
-    """M ← Fᵀ M: the lines of `transition` backwards, with source and target swapped."""
-    for j in range(M.shape[1]):
-        for i in range(3):
-            for axis in range(3):
-                M[GYRO_BIAS + axis, j] -= dt * R[i, axis] * M[ANGLE + i, j]
-        for i in range(3):
-            after, before = (i + 1) % 3, (i + 2) % 3
-            change = dt * M[VELOCITY + i, j]
-            for axis in range(3):
-                M[ACC_BIAS + axis, j] -= R[i, axis] * change
-            M[ANGLE + after, j] += f[before] * change
-            M[ANGLE + before, j] -= f[after] * change
-            M[VELOCITY + i, j] += dt * M[POSITION + i, j]
-        M[CLIMB, j] += dt * M[RISE, j]
-
-
-@compiled
-def transpose(M: Array) -> None:
-    """M ← Mᵀ."""
+@inlined
+def transpose(M: Array, tidy: bool) -> None:
+    """M ← Mᵀ, or with `tidy` the mean of the two."""
     for i in range(SIZE):
         for j in range(i):
-            M[i, j], M[j, i] = M[j, i], M[i, j]
+            if tidy:
+                M[i, j] = M[j, i] = (M[i, j] + M[j, i]) / 2
+            else:
+                M[i, j], M[j, i] = M[j, i], M[i, j]
 
 
-@compiled
-def forget(M: Array, i: int) -> None:
-    """Clear row and column i."""
-    for j in range(SIZE):
-        M[i, j] = M[j, i] = 0.0
+@inlined
+def drop_yaw(M: Array) -> None:
+    """Clear the heading error's row and column: Song's filter has no such state."""
+    for j in range(WIDTH):
+        M[ANGLE + 2, j] = M[j, ANGLE + 2] = 0.0
 
 
-@compiled
+@inlined
 def update(x: Array, P: Array, i: int, value: float, variance: float, entry: Array) -> None:
-    """The Kalman update for a measurement of state i alone; `entry` logs it for the smoother."""
+    """The Kalman update for a measurement of state i alone. `entry` receives what is logged."""
     innovation, S = value - x[i], P[i, i] + variance
-    for a in range(SIZE):
+    for a in range(WIDTH):
         entry[a] = P[i, a] / S
         x[a] += entry[a] * innovation
-    for a in range(SIZE):
-        scaled = entry[a] * S
-        for b in range(SIZE):
-            P[a, b] -= scaled * entry[b]
-    entry[MEASURED], entry[INNOVATION], entry[VARIANCE] = i, innovation, S
+    for b in range(WIDTH):
+        for a in range(SIZE):
+            P[a, b] -= entry[a] * (entry[b] * S)
+    entry[INNOVATION], entry[INNOVATION_VARIANCE] = innovation, S
+
+
+@inlined
+def measurements(variances: Array, k: int) -> int:
+    """How many states sample k measures: none, the velocity, or the gyroscope's bias as well."""
+    return 0 if variances[k, 0] == np.inf else 3 if variances[k, 1] == np.inf else 6
 
 
 @compiled
 def run_filter(
-    t: Array,
-    acc: Array,
-    gyro: Array,
-    noise: Array,
-    variances: Array,
-    footprint: Array,
-    drift: Array,
-    with_yaw: bool,
+    samples: tuple[Array, ...],
     q: Quaternion,
-    x: Array,
-    P: Array,
-    states: Array,
-    quaternions: Array,
-    spreads: Array,
-    rotations: Array,
-    forces: Array,
-    log: Array,
+    start: Array,
+    doubt: Array,
+    noise: Array,
+    with_yaw: bool,
+    results: tuple[Array, ...],
+    history: tuple[Array, ...],
 ) -> None:
-    """Filter n samples from the attitude q, the state x and its covariance P.
+    """Filter from the attitude q, the state `start` and its covariance `doubt`.
 
-    noise: (n, 6) squared noise densities of the accelerometer's and the gyroscope's axes.
-    variances: (n, 3) of the three kinds of measurement; infinite where there is none.
-    footprint: (n,) where RISE starts again. drift: (SIZE,) variance that each state gains in 1 s.
-
-    Fills `states`, `quaternions` and `spreads` (the leading columns of P's three position rows).
-    The last three arrays are for the smoother; with one row each they are only scratch space.
+    samples: the columns of a `Samples`.
+    noise: the variance that each state gains in a second.
+    results: receive each sample's state, quaternion and position covariance.
+    history: receives what the smoother needs, unless its arrays are empty.
     """
-    keep = len(rotations) == len(t)
-    R, f, logged = rotations[0], forces[0], 0
+    t, acc, gyro, variances, rest_rate, peak_noise = samples
+    states, quaternions, covariance = results
+    steps, position_rows, log = history
+    # Arrays of our own, whose size the compiler knows, make the loops three times as fast.
+    x, P, entry = np.empty(WIDTH), np.empty((WIDTH, WIDTH)), np.empty(WIDTH + 2)
+    for i in range(WIDTH):
+        x[i] = start[i]
+        for j in range(WIDTH):
+            P[i, j] = doubt[i, j]
+    keep, logged = len(steps) > 0, 0
+
     for k in range(len(t)):
         if k > 0:
             dt = t[k] - t[k - 1]
-            if keep:
-                R, f = rotations[k], forces[k]
-            q = propagate(x, q, acc, gyro, k, dt, R, f)
+            q, f = mechanise(x, q, acc, gyro, k, dt)
+            R = as_matrix(q)
             transition(P, R, f, dt)  # P ← F P Fᵀ + Q
-            transpose(P)
+            transpose(P, False)
             transition(P, R, f, dt)
-            for i in range(3):
-                for j in range(3):
-                    for axis in range(3):
-                        share = R[i, axis] * R[j, axis] * dt
-                        P[VELOCITY + i, VELOCITY + j] += share * noise[k, axis]
-                        P[ANGLE + i, ANGLE + j] += share * noise[k, 3 + axis]
             for i in range(SIZE):
-                P[i, i] += drift[i] * dt
+                P[i, i] += noise[i] * dt
+            for axis in range(3):
+                clipped = peak_noise[k, axis] * dt
+                if clipped > 0:
+                    for i in range(3):
+                        for j in range(3):
+                            P[ANGLE + i, ANGLE + j] += R[i][axis] * R[j][axis] * clipped
             if not with_yaw:
-                forget(P, ANGLE + 2)
+                drop_yaw(P)
+            if k % TIDY_EVERY == 0:
+                transpose(P, True)
+            if keep:
+                steps[k, 0], steps[k, 1], steps[k, 2], steps[k, 3] = q
+                steps[k, 4], steps[k, 5], steps[k, 6] = f
 
         # Independent measurements can be taken one at a time, which needs no matrix inverse.
-        for m in range(7):
-            kind, axis = m // 3, m % 3
-            if variances[k, kind] == np.inf:
-                continue
-            i, value = RISE, 0.0
-            if kind == STANDING:
-                i = VELOCITY + axis
-            elif kind == RESTING:
-                i, value = GYRO_BIAS + axis, gyro[k, axis]
-            entry = log[logged if keep else 0]
-            update(x, P, i, value, variances[k, kind], entry)
-            entry[SAMPLE] = k
-            logged += 1
+        count = measurements(variances, k)
+        if count > 0:
+            for m in range(count):
+                i, value = (
+                    (VELOCITY + m, 0.0) if m < 3 else (GYRO_BIAS + m - 3, rest_rate[k, m - 3])
+                )
+                update(x, P, i, value, variances[k, m // 3], entry)
+                if keep:
+                    for a in range(WIDTH + 2):
+                        log[logged, a] = entry[a]
+                    logged += 1
+            q = product(turn(x[ANGLE], x[ANGLE + 1], x[ANGLE + 2]), q)
+            x[ANGLE] = x[ANGLE + 1] = x[ANGLE + 2] = 0.0
 
-        q = multiply(turn(x[ANGLE], x[ANGLE + 1], x[ANGLE + 2]), q)
-        x[ANGLE] = x[ANGLE + 1] = x[ANGLE + 2] = 0.0
+        quaternions[k, 0], quaternions[k, 1], quaternions[k, 2], quaternions[k, 3] = q
         for i in range(SIZE):
             states[k, i] = x[i]
-        if footprint[k]:
-            x[RISE] = 0.0
-            forget(P, RISE)
-        quaternions[k, 0], quaternions[k, 1], quaternions[k, 2], quaternions[k, 3] = q
         for i in range(3):
-            for j in range(spreads.shape[2]):
-                spreads[k, i, j] = P[i, j]
+            for j in range(3):
+                covariance[k, i, j] = P[i, j]
+            if keep:
+                for j in range(WIDTH):
+                    position_rows[k, i, j] = P[i, j]
+
+
+@inlined
+def times(N: Array, vector: Array, result: Array) -> None:
+    """result ← N vector, for a symmetric N whose position rows are zero."""
+    for b in range(WIDTH):
+        total = 0.0
+        for a in range(VELOCITY, SIZE):
+            total += N[a, b] * vector[a]
+        result[b] = total
+
+
+@inlined
+def inner(a: Array, b: Array) -> float:
+    """The scalar product of two rows."""
+    total = 0.0
+    for i in range(WIDTH):
+        total += a[i] * b[i]
+    return total
 
 
 @compiled
 def run_smoother(
     t: Array,
-    footprint: Array,
+    variances: Array,
     with_yaw: bool,
-    states: Array,
-    spreads: Array,
-    rotations: Array,
-    forces: Array,
-    log: Array,
-    covariance: Array,
-    pull: Array,
-    N: Array,
-    work: Array,
+    results: tuple[Array, ...],
+    history: tuple[Array, ...],
 ) -> None:
-    """Correct the positions in `states` by what came later, and fill their `covariance`.
+    """Correct the positions in `results`, and their covariance, by all that came later.
 
     This is the Rauch-Tung-Striebel smoother in Bryson and Frazier's form, which neither stores
     nor inverts whole covariances: the smoothed state is x + P pull, its covariance P - P N P.
-    `pull` (SIZE, 1), `N` (SIZE, SIZE) and `work` (3, SIZE) start as zeros.
     """
-    logged = len(log) - 1
+    states, _, covariance = results
+    steps, position_rows, log = history
+    N, pull, work = np.zeros((WIDTH, WIDTH)), np.zeros(WIDTH), np.zeros(WIDTH)
+    logged = len(log)
+
     for k in range(len(t) - 1, -1, -1):
         for i in range(3):
-            for a in range(SIZE):
-                states[k, POSITION + i] += spreads[k, i, a] * pull[a, 0]
-                total = 0.0
-                for b in range(SIZE):
-                    total += N[a, b] * spreads[k, i, b]
-                work[i, a] = total
-        for i in range(3):
-            for j in range(3):
-                total = spreads[k, i, j]
-                for a in range(SIZE):
-                    total -= work[i, a] * spreads[k, j, a]
-                covariance[k, i, j] = total
+            states[k, POSITION + i] += inner(position_rows[k, i], pull)
+            times(N, position_rows[k, i], work)
+            for j in range(i + 1):
+                covariance[k, i, j] -= inner(position_rows[k, j], work)
+                covariance[k, j, i] = covariance[k, i, j]
 
-        if footprint[k]:
-            pull[RISE, 0] = 0.0
-            forget(N, RISE)
-        while logged >= 0 and log[logged, SAMPLE] == k:
-            gain = log[logged]
-            i, S = int(gain[MEASURED]), gain[VARIANCE]
-            used, both = 0.0, 0.0
-            for a in range(SIZE):
-                total = 0.0
-                for b in range(SIZE):
-                    total += N[a, b] * gain[b]
-                work[0, a] = total
-                used += gain[a] * pull[a, 0]
-                both += gain[a] * total
-            pull[i, 0] += gain[INNOVATION] / S - used
-            for a in range(SIZE):  # N ← (I - K H)ᵀ N (I - K H) + Hᵀ H / S
-                N[i, a] -= work[0, a]
-                N[a, i] -= work[0, a]
-            N[i, i] += both + 1 / S
+        # Back through each update: N ← (I - K H)ᵀ N (I - K H) + Hᵀ H / S, and pull likewise.
+        for m in range(measurements(variances, k) - 1, -1, -1):
+            i = VELOCITY + m if m < 3 else GYRO_BIAS + m - 3
             logged -= 1
+            gain, S = log[logged], log[logged, INNOVATION_VARIANCE]
+            pull[i] += log[logged, INNOVATION] / S - inner(gain, pull)
+            times(N, gain, work)
+            for a in range(SIZE):
+                N[i, a] -= work[a]
+                N[a, i] -= work[a]
+            N[i, i] += inner(gain, work) + 1 / S
 
+        # Back through the step: N ← Fᵀ N F and pull ← Fᵀ pull. Pull rides in N's spare column.
         if k > 0:
+            R = as_matrix((steps[k, 0], steps[k, 1], steps[k, 2], steps[k, 3]))
+            f, dt = (steps[k, 4], steps[k, 5], steps[k, 6]), t[k] - t[k - 1]
+            for a in range(SIZE):
+                N[a, SIZE] = pull[a]
             if not with_yaw:
-                pull[ANGLE + 2, 0] = 0.0
-                forget(N, ANGLE + 2)
-            R, f, dt = rotations[k], forces[k], t[k] - t[k - 1]
-            transition_back(pull, R, f, dt)
+                drop_yaw(N)
             transition_back(N, R, f, dt)
-            transpose(N)
+            for a in range(SIZE):
+                pull[a], N[a, SIZE] = N[a, SIZE], 0.0
+            transpose(N, False)
             transition_back(N, R, f, dt)
+            if k % TIDY_EVERY == 0:
+                transpose(N, True)

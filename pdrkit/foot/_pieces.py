@@ -11,17 +11,17 @@ from ..core import metrics
 from ..core._arrays import Array
 from ..core.frames import GRAVITY, turn_about_up
 from ._filter import FootNoise, Navigation, Samples, levelled, run
-from ._footprints import level_strides, stance_middles
+from ._footprints import hold_level, level_strides, stance_middles
 from ._readings import Rest
 
 LONGEST_SILENCE = 0.12  # s; a swing cannot be interpolated over more
 LONGEST_UNAIDED = 2.0  # s from the nearest stance; beyond that the integrals are worthless
 UNSEEN_SPEED = 1.0  # m/s, the doubt that each second of a break adds
-ARRAYS = [field.name for field in fields(Navigation) if field.name not in ("t", "attitude")]
+ARRAYS = [field.name for field in fields(Navigation) if field.name != "t"]
 
 
 class Piece(NamedTuple):
-    """A path from the origin, the middle row of each stance, and the level-floor updates (n,)."""
+    """A path from the origin, the middle row of each stance, and where a level stride ends (n,)."""
 
     path: Navigation
     middles: Array
@@ -30,13 +30,13 @@ class Piece(NamedTuple):
 
 def unbroken_spans(t: Array, stance: Array, alive: Array) -> list[slice]:
     """The stretches that can be integrated: each holds a stance, and has no gap or dead sensor."""
-    standing = t[stance]
-    after = np.minimum(np.cumsum(stance), len(standing) - 1)
-    nearest = np.minimum(np.abs(standing[after] - t), np.abs(standing[after - 1] - t))
-    usable = (alive & (nearest <= LONGEST_UNAIDED)) | stance
-    # Nothing is lost in a short silence while the foot stands.
-    allowed = np.where(stance[1:] & stance[:-1], 2 * LONGEST_SILENCE, LONGEST_SILENCE)
-    joined = usable[1:] & usable[:-1] & (np.diff(t) <= allowed)
+    usable = alive.copy()
+    known = np.r_[-np.inf, t[stance], np.inf]
+    for i in np.flatnonzero(np.diff(known) > 2 * LONGEST_UNAIDED):
+        usable[
+            slice(*np.searchsorted(t, known[i : i + 2] + [LONGEST_UNAIDED, -LONGEST_UNAIDED]))
+        ] = False
+    joined = usable[1:] & usable[:-1] & (np.diff(t) <= LONGEST_SILENCE)
     firsts = np.flatnonzero(np.r_[True, ~joined])
     stops, stands = np.r_[firsts[1:], len(t)], np.logical_or.reduceat(stance, firsts)
     return [slice(*ends) for ends in zip(firsts[stands], stops[stands], strict=True)]
@@ -49,7 +49,8 @@ def follow(
     stance = np.isfinite(samples.variances[:, 0])
     middles = stance_middles(samples.t, stance)
     first = int(np.argmax(stance))
-    standing = samples.acc[stance & (samples.t <= samples.t[first] + 0.5)]
+    early = slice(first, np.searchsorted(samples.t, samples.t[first] + 0.5))
+    standing = samples.acc[early][stance[early]]
     attitude = levelled(standing)
     up = attitude.apply([0, 0, 1.0], inverse=True)
     # An uncalibrated accelerometer shows in the length of gravity.
@@ -57,14 +58,7 @@ def follow(
     # Gravity will reveal a bias about the level axes. One about the vertical is all but invisible,
     # and a filter that is allowed to look for it finds the model's faults instead.
     doubt = rest.doubt**2 * (np.eye(3) - np.outer(up, up))
-    ahead, rows = samples.part(slice(first, None)), middles - first
-
-    def filtered(smooth: bool) -> Navigation:
-        return run(ahead, attitude, biases, noise, states, smooth, rows, doubt)
-
-    if level_floor and len(rows) > 1:  # a first pass shows which strides were level
-        ahead.variances[rows[1:][level_strides(filtered(False).xyz[rows])], 2] = noise.level**2
-    path = filtered(smooth)
+    path = run(samples.part(slice(first, None)), attitude, biases, noise, states, smooth, doubt)
     if first:
         # Run backwards in time, a body feels the same forces and turns the other way.
         back = samples.part(slice(first, None, -1))
@@ -76,7 +70,11 @@ def follow(
         path.covariance[first:] += path.covariance[0]
         path.covariance[:first] = np.linspace(0, 1, first)[:, None, None] * path.covariance[first]
         path.xyz[:] -= path.xyz[0].copy()
-    return Piece(path, middles, np.isfinite(samples.variances[:, 2]))
+    level = np.zeros(len(stance), dtype=bool)
+    if level_floor and len(middles) > 1:
+        level[middles[1:]] = level_strides(path.xyz[middles])
+        hold_level(path.xyz, path.covariance, stance, middles, level[middles[1:]], noise.level)
+    return Piece(path, middles, level)
 
 
 def join(t: Array, spans: list[slice], pieces: list[Piece]) -> Piece:
@@ -84,7 +82,10 @@ def join(t: Array, spans: list[slice], pieces: list[Piece]) -> Piece:
     paths = [pieces[0].path]
     for before, (path, middles, _) in zip(pieces, pieces[1:], strict=False):
         last = paths[-1]
-        turn = metrics.heading_errors(last.attitude[before.middles[-1]], path.attitude[middles[0]])
+        ends = Rotation.from_quat(
+            [last.quaternions[before.middles[-1]], path.quaternions[middles[0]]]
+        )
+        turn = metrics.heading_errors(ends[0], ends[1])
         path = moved(path, float(turn), last.xyz[-1])
         unseen = UNSEEN_SPEED * (path.t[0] - last.t[-1]) * np.array([1, 1, 0.2])
         path.covariance[:] += last.covariance[-1] + np.diag(unseen**2)
@@ -110,7 +111,7 @@ def moved(path: Navigation, turn: float, shift: ArrayLike) -> Navigation:
         path,
         xyz=path.xyz @ R.T + shift,
         velocity=path.velocity @ R.T,
-        attitude=Rotation.from_quat(path.attitude.as_quat() @ of_quaternion),
+        quaternions=path.quaternions @ of_quaternion,
         covariance=(path.covariance.reshape(-1, 9) @ np.kron(R, R).T).reshape(-1, 3, 3),
     )
 
@@ -118,4 +119,4 @@ def moved(path: Navigation, turn: float, shift: ArrayLike) -> Navigation:
 def _gather(t: Array, paths: list[Navigation], rows: Array) -> Navigation:
     """The given rows of several paths, laid end to end."""
     arrays = {name: np.concatenate([getattr(p, name) for p in paths])[rows] for name in ARRAYS}
-    return Navigation(t, attitude=Rotation.concatenate([p.attitude for p in paths])[rows], **arrays)
+    return Navigation(t, **arrays)

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import Recording
 from ..core._arrays import Array, runs
-from ._stance import sliding, squares
+from ._stance import Windows, squares
 
 SMALLEST_RANGE = 4.0  # rad/s; no gyroscope clips below 250 deg/s
 PLATEAU = 0.975  # calibration and filtering make a clipped top wobble a little
@@ -20,30 +19,31 @@ USUAL_BIAS = 0.005  # rad/s
 
 
 class Rest(NamedTuple):
-    """Where the foot rests (n,), how its turn rate wobbles (n,), and the gyroscope's bias (3,).
+    """Where the foot rests (n,), and the gyroscope's bias (3,) with its standard deviation.
 
-    `doubt` is the standard deviation of that bias. All but `mask` are in rad/s.
+    mean (n, 3) and wobble (n,): the turn rate's mean and spread over REST_WINDOW. All in rad/s.
     """
 
     mask: Array
-    wobble: Array
     bias: Array
     doubt: float
+    mean: Array
+    wobble: Array
 
 
-def rebuild_peaks(t: Array, gyro: Array) -> tuple[Array, Array]:
+def rebuild_peaks(t: Array, gyro: Array, rate: float) -> tuple[Array, Array]:
     """Bridge each flat top at the end of the gyroscope's range by a cubic with the edges' slopes.
 
     Returns the new readings and the squared noise density that they add, both (n, 3). A peak that
     was round to begin with is hardly changed.
     """
-    gyro, noise = gyro.copy(), np.zeros_like(gyro)
-    edge = max(1, round(EDGE / np.median(np.diff(t))))
-    for axis, rate in enumerate(gyro.T):
-        size = np.abs(rate)
-        if size.max() < SMALLEST_RANGE:
+    gyro, noise = gyro.copy(), np.zeros(gyro.shape)
+    edge = max(1, round(EDGE * rate))
+    for axis, reading in enumerate(gyro.T):
+        size = np.abs(reading)
+        if (limit := size.max()) < SMALLEST_RANGE:
             continue
-        for first, stop in runs(size > PLATEAU * size.max()):
+        for first, stop in runs(size > PLATEAU * limit).tolist():
             before = first - 1
             if stop - first < 3 or before < edge or stop + edge >= len(t):
                 continue
@@ -54,26 +54,27 @@ def rebuild_peaks(t: Array, gyro: Array) -> tuple[Array, Array]:
             u = (t[first:stop] - t[before]) / length
             cubic = size[before] + (size[stop] - size[before]) * u * u * (3 - 2 * u)
             cubic += length * u * (1 - u) * (rising * (1 - u) + falling * u)
-            added = np.clip(cubic - size[first:stop], 0, size.max())
-            rate[first:stop] += added * np.sign(rate[first:stop])
+            added = np.clip(cubic - size[first:stop], 0, limit)
+            reading[first:stop] += added * np.sign(reading[first:stop])
             noise[first:stop, axis] = (PEAK_DOUBT * added.mean()) ** 2 * length
     return gyro, noise
 
 
-def find_rest(rec: Recording, gyro: Array, stance: Array) -> Rest:
+def find_rest(windows: Windows, gyro: Array, stance: Array) -> Rest:
     """Find where the foot does not even turn, and read the gyroscope's bias there.
 
     A standing person sways, so the calmest moments count most, wherever in the walk they are.
     """
-    mean = sliding(rec, gyro, REST_WINDOW)
-    wobble = np.sqrt(np.maximum(sliding(rec, squares(gyro), REST_WINDOW) - squares(mean), 0.0))
-    mask = stance & (wobble < REST_WOBBLE) & (squares(mean) < LARGEST_BIAS**2)
+    mean = windows.mean(gyro, REST_WINDOW)
+    turning = squares(mean)
+    wobble = np.sqrt(np.maximum(windows.mean(squares(gyro), REST_WINDOW) - turning, 0.0))
+    mask = stance & (wobble < REST_WOBBLE) & (turning < LARGEST_BIAS**2)
     if not mask.any():
-        return Rest(mask, wobble, np.zeros(3), USUAL_BIAS)
+        return Rest(mask, np.zeros(3), USUAL_BIAS, mean, wobble)
     weights = 1 / (wobble[mask] ** 2 + 1e-6) ** 2
     bias = np.average(mean[mask], axis=0, weights=weights)
-    windows = max(1.0, weights.sum() / weights.max() / (REST_WINDOW * rec.rate))
-    doubt = 0.3 * np.average(wobble[mask], weights=weights) / np.sqrt(windows)
+    looks = max(1.0, weights.sum() / weights.max() / (REST_WINDOW * windows.rate))
+    doubt = 0.3 * np.average(wobble[mask], weights=weights) / np.sqrt(looks)
     # A reading no larger than its own doubt is more likely sway than bias.
     trust = max(0.0, 1 - 3 * doubt**2 / max(bias @ bias, 1e-18))
-    return Rest(mask, wobble, trust * bias, float(doubt))
+    return Rest(mask, trust * bias, float(doubt), mean, wobble)

@@ -1,13 +1,16 @@
 """When is the foot on the ground? Each detector gives one True or False for each sample."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..core import InputError, Recording
 from ..core._arrays import Array
 from ..core.signals import segments
 
-PURPOSE = "finding when a foot stands"
-LEAST_RATE = 20.0  # Hz
+PURPOSE = "following a foot"
+LEAST_RATE = 20.0  # Hz; with less, a whole stance fits between two samples
+ACC_WEIGHT = 0.3  # rad/s for each m/s²
 
 
 def detect_stance(
@@ -27,20 +30,22 @@ def detect_stance(
 
     Raises an InputError if the sensor keeps moving without the swings and rests of a foot.
     """
-    statistic = shoe_statistic(rec, window=window)
-    least, most = (sliding(rec, statistic, span, kind) for kind in ("minimum", "maximum"))
-    _require_gait(rec, least, most)
+    acc, gyro, windows = readings(rec)
+    statistic = _shoe(acc, gyro, windows, window, ACC_WEIGHT)
+    least, most = windows.extremes(statistic, span)
+    if _is_carried(least, most, windows.rate):
+        raise never_still(rec)
     return statistic < np.maximum(floor, np.minimum(ratio * least, peak_share * most))
 
 
-def _require_gait(rec: Recording, least: Array, most: Array) -> None:
+def _is_carried(least: Array, most: Array, rate: float) -> bool:
     """Within a stride a foot's statistic varies 20-fold or more; a phone's, about 6-fold."""
     walking = (most > 3.5) & (most > 12 * least)
     running = (most > 9) & (most > 6 * least)
     striding = walking | running
     carried = ~striding & (most > 0.6) & (least > 0.08)
-    if carried.sum() > max(2 * striding.sum(), min(2 * rec.rate, len(rec) / 2)):
-        raise never_still(rec)
+    enough = max(2 * np.count_nonzero(striding), min(2 * rate, len(least) / 2))
+    return bool(np.count_nonzero(carried) > enough)
 
 
 def never_still(rec: Recording) -> InputError:
@@ -57,20 +62,26 @@ def shoe_stance(rec: Recording, *, threshold: float = 0.6, window: float = 0.04)
     return shoe_statistic(rec, window=window) < threshold
 
 
-def shoe_statistic(rec: Recording, *, window: float = 0.04, acc_weight: float = 0.3) -> Array:
+def shoe_statistic(
+    rec: Recording, *, window: float = 0.04, acc_weight: float = ACC_WEIGHT
+) -> Array:
     """How far the sensor is from rest, (n,) rad/s: the SHOE test of Skog et al. (2010).
 
     It is the RMS over `window` seconds of the turn rate and of the specific force's departure
     from gravity, of which 1 m/s² counts as `acc_weight` rad/s. The original is its square over
     the gyroscope's noise variance. Gravity is as the sensor reads it, so calibration is no matter.
     """
-    acc, gyro = readings(rec)
-    turning = sliding(rec, squares(gyro), window)
-    steady = np.sqrt(squares(sliding(rec, acc, window)))
-    shaking = sliding(rec, squares(acc), window) - steady**2
-    calm = turning + acc_weight**2 * shaking
-    gravity = np.median(steady[calm <= np.percentile(calm, 10)])
-    return np.sqrt(np.maximum(calm + (acc_weight * (steady - gravity)) ** 2, 0.0))
+    return _shoe(*readings(rec), window, acc_weight)
+
+
+def _shoe(acc: Array, gyro: Array, windows: Windows, window: float, acc_weight: float) -> Array:
+    # The mean of |a - g u|², where u points along the mean of a, is mean |a|² - 2 g |mean a| + g².
+    steady = np.sqrt(squares(windows.mean(acc, window)))
+    power = windows.mean(squares(gyro) + acc_weight**2 * squares(acc), window)
+    some = slice(None, None, max(1, len(acc) // 2000))
+    unrest = power[some] - (acc_weight * steady[some]) ** 2
+    gravity = np.median(steady[some][np.argsort(unrest)[: len(unrest) // 10 + 1]])
+    return np.sqrt(np.maximum(power + acc_weight**2 * gravity * (gravity - 2 * steady), 0.0))
 
 
 def song_stance(
@@ -97,16 +108,18 @@ def song_variances(rec: Recording, *, window: float = 0.1, axes: tuple[int, int]
         raise InputError(f"axes is {axes!r}; pass two of 0, 1 and 2, such as (1, 2) for y and z.")
     forward, up = rec.require("acc", PURPOSE)[:, list(axes)].T
     signals = np.column_stack([np.hypot(forward, up), forward * up, forward + up])
-    mean, mean_square = (sliding(rec, v, window, trailing=True) for v in (signals, signals**2))
+    windows = Windows(rec.t)
+    mean, mean_square = (windows.mean(v, window, trailing=True) for v in (signals, signals**2))
     return np.maximum(mean_square - mean**2, 0.0)
 
 
-def readings(rec: Recording) -> tuple[Array, Array]:
-    """The accelerometer and the gyroscope, or an InputError if they cannot follow a foot."""
-    acc, gyro = (rec.require(sensor, "following a foot") for sensor in ("acc", "gyro"))
+def readings(rec: Recording) -> tuple[Array, Array, Windows]:
+    """Accelerometer, gyroscope and windows over them, or an InputError if they will not do."""
+    acc, gyro, windows = rec.require("acc", PURPOSE), rec.require("gyro", PURPOSE), Windows(rec.t)
     for sensor in ("acc", "gyro"):
-        rec.require_rate(sensor, LEAST_RATE, "following a foot")
-    return acc, gyro
+        if min(windows.rate, rec.rates.get(sensor, np.inf)) < 0.98 * LEAST_RATE:
+            rec.require_rate(sensor, LEAST_RATE, PURPOSE)
+    return acc, gyro, windows
 
 
 def squares(vectors: Array) -> Array:
@@ -114,21 +127,35 @@ def squares(vectors: Array) -> Array:
     return np.einsum("ij,ij->i", vectors, vectors)
 
 
-def sliding(
-    rec: Recording, values: Array, window: float, kind: str = "uniform", *, trailing: bool = False
-) -> Array:
-    """The mean ("uniform"), "minimum" or "maximum" over `window` seconds, never across a gap.
+class Windows:
+    """Sliding windows, in seconds, over signals sampled at `t`. None reaches across a gap.
 
-    Unlike `signals.moving_mean` it counts samples instead of resampling, which would take longer
+    Unlike `signals.moving_mean` they count samples instead of resampling, which would take longer
     than the whole Kalman filter.
     """
-    from scipy import ndimage
 
-    if not 0 < window < np.inf:
-        raise InputError(f"A window must last longer than 0 s; got {window}.")
-    half = max(1, round(window * rec.rate / 2))
-    apply = getattr(ndimage, f"{kind}_filter1d")
-    result = np.empty_like(values)
-    for part in segments(rec.t):
-        apply(values[part], 2 * half + 1, 0, result[part], origin=half * trailing)
-    return result
+    def __init__(self, t: Array) -> None:
+        self.parts = segments(t)
+        seconds = sum(t[part.stop - 1] - t[part.start] for part in self.parts)
+        self.rate = float((len(t) - len(self.parts)) / seconds) if seconds else 0.0
+
+    def mean(self, values: Array, window: float, *, trailing: bool = False) -> Array:
+        """The mean of `values` (n,) or (n, k), around each sample or up to it."""
+        return self._slide("uniform_filter1d", values, window, trailing)
+
+    def extremes(self, values: Array, window: float) -> tuple[Array, Array]:
+        """The least and the greatest of `values` (n,) around each sample."""
+        least = self._slide("minimum_filter1d", values, window)
+        return least, self._slide("maximum_filter1d", values, window)
+
+    def _slide(self, name: str, values: Array, window: float, trailing: bool = False) -> Array:
+        from scipy import ndimage
+
+        if not 0 < window < np.inf:
+            raise InputError(f"A window must last longer than 0 s; got {window}.")
+        half, result = max(1, round(window * self.rate / 2)), np.empty_like(values)
+        for part in self.parts:
+            getattr(ndimage, name)(
+                values[part], 2 * half + 1, 0, result[part], origin=half * trailing
+            )
+        return result

@@ -10,12 +10,13 @@ from ..core import InputError, Recording, Track, metrics
 from ..core._arrays import Array, as_array
 from ..core.frames import GRAVITY
 from . import _filter, _footprints
-from ._filter import FootNoise, Samples
+from ._filter import FootNoise
 from ._pieces import LONGEST_SILENCE, follow, join, moved, unbroken_spans
-from ._readings import find_rest, rebuild_peaks
-from ._stance import detect_stance, never_still, readings
+from ._readings import REST_WINDOW, find_rest, rebuild_peaks
+from ._stance import detect_stance, never_still, readings, squares
 
 STEADY_FIELD = 0.3  # the least agreement (0 to 1) among the footprints on where north is
+SWAY = 0.5  # how much of a resting foot's wobble is left in its mean turn rate
 DETAILS = ("velocity", "attitude", "acc_bias", "gyro_bias")
 
 
@@ -44,24 +45,24 @@ def track_foot(
     states: 9, 11 or 15, as in `zupt_filter`.
 
     `details` holds the filter's "velocity", "attitude", "acc_bias" and "gyro_bias" at each
-    sample, and the masks "rest" and "level" of the zero-rate and level-floor updates.
+    sample, and two masks: "rest", and "level" at the footprint that ends each level stride.
     """
-    acc, gyro = readings(rec)
+    acc, gyro, windows = readings(rec)
     origin = as_array("start", start, 2)
     if not np.isfinite([*origin, as_array("heading", 0 if heading is None else heading)]).all():
         raise InputError("start and heading must be finite: x and y in m, and an angle in rad.")
     noise = noise or FootNoise()
-    alive = acc.any(axis=1)  # some loggers write zeros until the sensor has woken
+    alive = squares(acc) > 0  # some loggers write zeros until the sensor has woken
     stance = _filter.as_mask("stance", stance_detector(rec), len(rec)) & alive
     if not stance.any():
         raise never_still(rec)
 
-    gyro, peak_noise = rebuild_peaks(rec.t, gyro)
-    rest = find_rest(rec, gyro, stance & zero_rate)
-    variances = _filter.measurement_variances(rec, stance, noise)
-    rate_variance = noise.rest**2 + (3 * rest.wobble[rest.mask]) ** 2
-    variances[rest.mask, 1] = rate_variance * rec.rate / _filter.REFERENCE_RATE
-    samples = Samples(rec.t, acc, gyro, variances, peak_noise)
+    gyro, peak_noise = rebuild_peaks(rec.t, gyro, windows.rate)
+    rest = find_rest(windows, gyro, stance & zero_rate)
+    samples = _filter.with_stance(rec.t, acc, gyro, stance, windows.rate, noise)
+    samples = samples._replace(rest_rate=rest.mean, peak_noise=peak_noise)
+    looks = np.flatnonzero(rest.mask)[:: round(REST_WINDOW * windows.rate)]  # no reading twice
+    samples.variances[looks, 1] = noise.rest**2 + (SWAY * rest.wobble[looks]) ** 2
 
     spans = unbroken_spans(rec.t, stance, alive)
     pieces = [
@@ -72,7 +73,11 @@ def track_foot(
 
     notes = _notes(rec, spans, len(strides), no_rest=zero_rate and not rest.mask.any())
     first = np.pi / 2 if heading is None else float(heading)
-    turn = _north(rec, path.attitude[middles], middles, notes) if heading is None else None
+    turn = (
+        _north(rec, Rotation.from_quat(path.quaternions[middles]), middles, notes)
+        if heading is None
+        else None
+    )
     relative = heading is None and turn is None
     if relative:
         notes.append("The track is relative: north is unknown, so it starts along +y.")
