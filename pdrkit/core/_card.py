@@ -72,7 +72,7 @@ def _row(rec: Recording, sensor: str) -> str:
     else:
         rate = f"{rec.rates.get(sensor, rec.rate):.3g} Hz"
         signal = _signal(rec, sensor)
-        digits = ".1f" if sensor == "pressure" else ".3g"
+        digits = ".2f" if sensor == "pressure" else ".3g"
         span = f"{round(signal.min(), 2):{digits}} to {round(signal.max(), 2):{digits}} {unit}"
         if sensor == "orientation":
             span = "yaw, from north" if rec.has_north else "yaw, no north"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,10 +22,13 @@ EARTH_FIELD = (18.0, 75.0)  # µT; 22 to 67 outdoors, and a little more either w
 AIR_PRESSURE = (30e3, 120e3)  # Pa
 
 
-def health_notes(rec: Recording) -> list[str]:
-    """One note for each sign of trouble, each beginning with WARNING."""
+def health_notes(rec: Recording, raw: Mapping[str, Array] | None = None) -> list[str]:
+    """One note for each sign of trouble, each beginning with WARNING.
+
+    `raw` gives sensors' readings from before resampling, which rounds off clipped peaks.
+    """
     with np.errstate(all="ignore"):
-        found = [*_low_rates(rec), *_saturation(rec), *_odd_sizes(rec), *_odd_field(rec)]
+        found = [*_low_rates(rec), *_saturation(rec, raw or {}), *_odd_sizes(rec), *_odd_field(rec)]
     return [WARNING + text for text in found]
 
 
@@ -59,10 +63,10 @@ def _low_rates(rec: Recording) -> list[str]:
     ]
 
 
-def _saturation(rec: Recording) -> list[str]:
+def _saturation(rec: Recording, raw: Mapping[str, Array]) -> list[str]:
     found = []
     for name, smallest in SMALLEST_RANGE.items():
-        values = getattr(rec, name)
+        values = raw.get(name, getattr(rec, name))
         if values is not None and (count := _clipped(values, smallest)):
             found.append(
                 f"{name} is saturated in {count} samples, which stop at the end of the sensor's "

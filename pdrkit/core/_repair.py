@@ -36,7 +36,7 @@ def repair_arrays(
 
     keep = np.ones(len(times), dtype=bool)
     for sensor, values in list(readings.items()):
-        known = np.isfinite(values).reshape(len(times), -1).all(axis=1)
+        known: Any = np.isfinite(values).reshape(len(times), -1).all(axis=1)
         if sensor == "orientation":
             known &= np.any(values != 0, axis=1)
         if not known.any():

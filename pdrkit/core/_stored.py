@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 from scipy.spatial.transform import Rotation
@@ -15,11 +16,19 @@ from ._recording import VECTORS, Annotation, Recording
 KIND = "pdrkit-recording"
 VERSION = 1
 FACTS = ("name", "source", "notes", "annotations", "has_north", "clock_offset", "start_time")
+# What damaged JSON and .npy headers raise; a header can also claim more memory than exists.
+DAMAGE = (
+    *(ValueError, TypeError, KeyError, AttributeError, IndexError, EOFError, SyntaxError),
+    *(TokenError, OverflowError, MemoryError, RecursionError),
+)
 
 
 def save_recording(rec: Recording, path: str | Path, overwrite: bool) -> Path:
     """Write `rec` to `path`."""
-    facts = {name: getattr(rec, name) for name in FACTS} | {"rates": dict(rec.rates)}
+    facts = {name: getattr(rec, name) for name in FACTS} | {
+        "rates": {sensor: float(rate) for sensor, rate in rec.rates.items()},
+        "has_north": bool(rec.has_north),  # JSON does not know numpy's own types
+    }
     arrays = {name: getattr(rec, name) for name in ("t", *VECTORS, "pressure")}
     if rec.orientation is not None:
         arrays["orientation"] = rec.orientation.as_quat()
@@ -41,5 +50,5 @@ def load_recording(name: str, members: Mapping[str, bytes]) -> Recording:
         return Recording(**fields, gps=Gps(**fixes) if fixes else None)
     except InputError:
         raise
-    except (ValueError, TypeError, KeyError, AttributeError, EOFError) as error:
+    except DAMAGE as error:
         raise InputError(f"{name} is damaged ({error!r}). Save the recording again.") from None

@@ -63,7 +63,8 @@ def assemble(log: Log, options: Options) -> Recording:
             "it holds only the gravity sensor, which does not feel steps. "
             "Export the accelerometer with it."
         )
-    return replace(rec, notes=tidy([*notes, *health_notes(rec)]))
+    raw = {sensor: stream.values for sensor, stream in kept.items()}
+    return replace(rec, notes=tidy([*notes, *health_notes(rec, raw)]))
 
 
 def _origin(streams: list[Stream]) -> int:
@@ -95,7 +96,11 @@ def _choose(log: Log, options: Options, origin: int, notes: list[str]) -> list[S
         if len(stream.t) < (1 if sensor in _clock.SLOW else 2):
             repairs[sensor] = [f"{sensor}: left out, for want of complete readings."]
             continue
-        if not stream.calibrated:
+        if not stream.calibrated and sensor == "mag":
+            said.append(
+                "Warning: only the uncalibrated magnetometer was recorded, so north is off."
+            )
+        elif not stream.calibrated:
             said.append(f"{sensor}: the uncalibrated readings were used, for want of others.")
         chosen[sensor], repairs[sensor] = stream, said
     if "acc" in chosen:

@@ -61,7 +61,7 @@ def convert(stream: Stream, notes: list[str]) -> Stream:
 def drop_missing(stream: Stream, notes: list[str]) -> Stream:
     """Keep the rows that hold a reading."""
     sensor, values = stream.sensor, stream.values
-    known = np.isfinite(values[:, :2] if sensor == "gps" else values).all(axis=1)
+    known = np.asarray(np.isfinite(values[:, :2] if sensor == "gps" else values).all(axis=1))
     if sensor == "gps":  # receivers without a fix report 0, 0 or a negative accuracy
         latitude, longitude, _, accuracy = values.T[:4]
         known &= (np.abs(latitude) <= 90) & (np.abs(longitude) <= 180) & ~(accuracy < 0)

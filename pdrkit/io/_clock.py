@@ -69,7 +69,7 @@ def mend_stamps(stream: Stream, notes: list[str]) -> Stream:
     t = stream.t.copy()
     before, after = t[1:-1] - t[:-2], t[2:] - t[1:-1]
     far = (np.minimum(before, after) < -MAX_GAP) & (np.abs(before + after) < MAX_GAP)
-    if far.sum() < 0.1 * len(t):
+    if np.sum(before < 0) < 0.2 * len(t):  # in shuffled rows the neighbours say nothing
         t[1:-1][far] = np.nan
     known = np.isfinite(t)
     if known.all() or not known.any():
@@ -191,7 +191,7 @@ def _restarts(stream: Stream, expected: int = 0) -> Array:
     copies = (np.diff(t[order]) == 0) & np.all(np.diff(stream.values[order], axis=0) == 0, axis=1)
     # Late batches slot into holes, and a block written twice lies on itself. Two runs of a clock
     # interleave row by row, or lie apart.
-    slot_in = np.sum(seams & ~copies) <= 2 * len(rows) + np.sum(seams & copies)
+    slot_in = np.sum(seams & ~copies) <= 3 * len(rows) + np.sum(seams & copies)
     apart = np.any(seams & gap_after(t[order]))
     from_start = any(t[row] <= t[0] + MAX_GAP for row in rows)
     if from_start and copies.any() and np.ptp(stream.values, axis=0).max() == 0:

@@ -13,6 +13,7 @@ from ._table import Table
 AXES = dict.fromkeys(("acc", "linear_acc", "gravity", "gyro", "mag"), "xyz") | {
     "orientation": "xyzw"
 }
+OTHER_FIX_UNITS = {"ft": 0.3048, "feet": 0.3048, "rad": 180 / np.pi}  # to m and degrees
 SENSORS = (*AXES, "pressure")
 
 
@@ -78,6 +79,9 @@ def table_streams(
             if "speed" in fields and table.unit(columns["speed"][0]):
                 speed_unit = unit_of("speed", columns["speed"][0])
                 fields["speed"] = fields["speed"] * UNITS["speed"][speed_unit]
+            for name in fields:
+                written = (table.unit(columns[name][0]) or "").lower()
+                fields[name] = fields[name] * OTHER_FIX_UNITS.get(written, 1)
             streams.append(fixes(t, time_unit, **fields))
             continue
         values, unit = table.stack(columns[sensor]), None

@@ -1,11 +1,9 @@
 """Opening a file, folder, zip, gzip or workbook as a flat list of files."""
 
-import csv
 import gzip
 import io
 import lzma
 import os
-import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -17,10 +15,11 @@ from typing import IO
 
 from ..core import InputError
 from ._layout import SAMPLE_BYTES, find_layout
-from ._limits import check_cells, check_members, check_size
+from ._limits import check_members, check_size
 from ._names import key
 from ._table import Table, read_table
 from ._text import to_utf8
+from ._workbook import check_sheet_areas, sheets_as_text
 
 ZIP, GZIP, XLS = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 EMPTY_ZIP = b"PK\x05\x06"
@@ -104,7 +103,7 @@ def open_path(path: Path) -> list[File]:
                 "Check the spelling and the folder."
             )
         size = sum(place.stat().st_size for place in found.values())
-    files = [File(name, partial(place.open, "rb")) for name, place in found.items()]
+    files = [File(name, partial(_open_binary, place)) for name, place in found.items()]
     return _Unpacker(size).unpack(files)
 
 
@@ -158,7 +157,7 @@ class _Unpacker:
         if any(entry.flag_bits & 1 for entry in entries):
             raise InputError("it is locked by a password. Unpack it, and read the folder.")
         if "xl/workbook.xml" in archive.namelist():
-            _check_sheet_areas(archive)
+            check_sheet_areas(archive)
             return _sheets(file)
         paths = ((entry.filename.replace("\\", "/"), entry) for entry in entries)
         return [
@@ -169,40 +168,8 @@ class _Unpacker:
 
 
 def _sheets(file: File) -> list[File]:
-    """Each sheet of a workbook as a CSV file, so that one table reader serves both."""
-    from python_calamine import CalamineWorkbook
-
-    content = io.BytesIO(file.read())
-    try:
-        book = CalamineWorkbook.from_filelike(content)
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in calamine's Rust code is not an Exception
-        raise InputError(
-            f"the workbook cannot be opened ({error}). Export it again, as CSV if possible."
-        ) from None
-    files = []
-    for name, sheet in sheets.items():
-        text = io.StringIO()
-        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(sheet.to_python())
-        files.append(_in_memory(f"{file.path}/{name}.sheet", text.getvalue().encode()))
-    return files
-
-
-def _check_sheet_areas(workbook: zipfile.ZipFile) -> None:
-    """Calamine sets aside memory for every cell up to the furthest one, however empty."""
-    for name in workbook.namelist():
-        if name.startswith("xl/") and "sheet" in name and name.endswith(".xml"):
-            xml = workbook.read(name)
-            columns = {found[1] for found in re.finditer(rb" r=[\"']([A-Z]+)", xml)}
-            rows = (int(found[1]) for found in re.finditer(rb" r=[\"'][A-Z]*(\d{1,12})", xml))
-            width = max(map(_column_number, columns), default=0)
-            check_cells(width * max(rows, default=0))
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1][:8]))
+    sheets = sheets_as_text(file.read())
+    return [_in_memory(f"{file.path}/{name}.sheet", text.encode()) for name, text in sheets.items()]
 
 
 def _walk(folder: Path) -> dict[str, Path]:
@@ -221,6 +188,10 @@ def _walk(folder: Path) -> dict[str, Path]:
 def _is_clutter(name: str) -> bool:
     hidden = name.startswith((".", "~$")) and name not in (".", "..")
     return hidden or name.lower() in SYSTEM_FILES
+
+
+def _open_binary(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _in_memory(path: str, data: bytes) -> File:

@@ -64,21 +64,15 @@ def _least_delay(arrival: Array, measured: Array) -> float | None:
 
 
 def _add_fixes(log: Log, table: Table) -> None:
-    if table.cells.shape[1] < 11:  # before version 2 a fix had no time of its own in column 2
-        arrival, latitude, longitude, altitude, bearing, accuracy, speed = table.stack(
-            range(1, 8)
-        ).T
-    else:
-        arrival, unix, latitude, longitude, altitude, bearing, accuracy, speed = table.stack(
-            range(1, 9)
-        ).T
-        if np.all(unix > 1e9):
-            log.unix_offset = offset_between(unix, arrival)
-        else:
-            unix = arrival
+    arrival, unix = table.stack([1, 2]).T
+    # Older logs give a fix no time of its own, and have the latitude in that column.
+    start = 2 if np.mean(np.abs(unix) <= 90) > 0.5 and table.cells.shape[1] != 11 else 3
+    latitude, longitude, altitude, bearing, accuracy, speed = table.stack(range(start, start + 6)).T
+    if np.mean(unix > 1e9) > 0.5:
         # Both copies of a fix get the first one's arrival, and so are seen to be one.
         _, first, which = np.unique(unix, return_index=True, return_inverse=True)
         arrival = arrival[first][which]
+        log.unix_offset = offset_between(unix, arrival)
     bearing = np.where((bearing == 0) & (speed < 0.2), np.nan, bearing)  # 0 stands for "unknown"
     log.streams.append(
         fixes(

@@ -2,7 +2,6 @@
 
 import csv
 import re
-import unicodedata
 from collections import Counter
 from statistics import median
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from ._names import is_unit, split_unit
 
 SAMPLE_BYTES, SAMPLE_LINES = 65_536, 120
 NUMBER = re.compile(r"'?[-+]?(\d([\d.,']| (?=\d{3}))*|[.,]\d+)(e[-+]?\d+)?|nan", re.IGNORECASE)
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # East Asian keyboards
 OTHER_UNITS = ("-", "m", "°", "deg", "rad")
 
 
@@ -44,7 +44,7 @@ def find_layout(head: str) -> Layout | None:
         for i in range(len(rows))
         if words[i] and not units[i] and (units[i + 1] or all(numbers[i + 1 : i + 2]))
     ]
-    row = max(candidates, key=lambda i: words[i], default=None)
+    row = max(candidates, key=lambda i: (words[i], usual in numbers[i + 1 : i + 2]), default=None)
     if row is None or words[row] < max(2, usual / 2):
         start = next((i for i, count in enumerate(numbers) if count >= max(1, usual / 2)), None)
         return None if start is None else Layout(separator, [], filled[start][0])
@@ -56,7 +56,7 @@ def find_layout(head: str) -> Layout | None:
     if units[row + 1]:
         row += 1
         header = list(map(_with_unit, header, rows[row] + [""] * len(header)))
-    header = [unicodedata.normalize("NFKC", name) for name in header]
+    header = [name.translate(FULL_WIDTH) for name in header]
     while header and not header[-1]:
         header.pop()
     header[:1] = [name.lstrip("#%/ ") for name in header[:1]]
@@ -84,6 +84,8 @@ def _find_separator(lines: list[str]) -> str:
     fits = {mark: _fit([split_line(line, mark) for line in lines]) for mark in "\t;"}
     if max(fits.values()) < 0.7:
         fits |= {mark: _fit([split_line(line, mark) for line in lines]) for mark in ",| "}
+        if fits[" "] < 0.7 and any(fits[mark] for mark in "\t;,|"):
+            del fits[" "]  # spaces between words, as in "iPhone 13 Pro"
     return max(fits, key=lambda mark: fits[mark])
 
 
@@ -94,7 +96,7 @@ def _fit(rows: list[list[str]]) -> float:
     if width < 2 or not cells:
         return 0.0
     regular = sum(abs(len(row) - width) <= 1 and len(row) > 1 for row in rows) / len(rows)
-    return regular * (0.2 + sum(map(is_number, cells)) / len(cells))
+    return regular**3 * (0.2 + sum(map(is_number, cells)) / len(cells))
 
 
 def _usual_width(rows: list[list[str]]) -> int:

@@ -5,7 +5,7 @@ from ..core import InputError
 MAX_BYTES = 4_000_000_000  # unpacked; ten hours of five sensors at 100 Hz are about 1.5 GB
 MAX_PACKING = 200  # unpacked size over packed size; sensor text packs 3 to 20 times
 PACKING_MATTERS_FROM = 100_000_000  # bytes
-MAX_MEMBERS = 2_000  # files in a zip or folder; an export has a few dozen
+MAX_MEMBERS = 10_000  # files in a zip or folder; an export has a few dozen, and its photos
 MAX_SAMPLES = 20_000_000  # rows of one sensor: 55 hours at 100 Hz
 MAX_COLUMNS = 1_000
 MAX_CELLS = 50_000_000  # of one sheet in a workbook, empty ones included
@@ -28,7 +28,7 @@ def check_members(count: int) -> None:
     """Refuse a zip or folder of too many files."""
     if count > MAX_MEMBERS:
         raise InputError(
-            f"it holds more than the limit of {MAX_MEMBERS} files. Choose one recording."
+            f"it holds more than the limit of {MAX_MEMBERS:,} files. Choose one recording."
         )
 
 

@@ -77,7 +77,9 @@ def parse(files: list[File], options: Options, place: str) -> Log:
 def _is_table(file: File) -> bool:
     prose = file.name.lower().endswith((".md", ".json", ".html", ".py", ".ipynb"))
     prose |= file.head.lstrip().startswith(("<", "{", "[{"))
-    return not prose and file.stem not in ("license", "licence") and bool(find_layout(file.head))
+    if prose or file.stem in ("license", "licence") or not find_layout(file.head):
+        return False
+    return any(map(str.isdigit, file.head)) or bool(find_columns(file.header))
 
 
 def _by_name(file: File, header: list[str]) -> dict[str, list[int]]:
@@ -244,7 +246,7 @@ def _likely_time_unit(t: Array, slow: bool) -> str:
     longest = 60.0 if slow else SLOWEST_MOTION
     paced = [unit for unit, scale in scales.items() if step * scale <= longest]
     # Nanoseconds since boot can be as large as Unix milliseconds, so the pace must fit too.
-    fitting = (unit for unit in dated if unit in paced or unit == "s")
+    fitting = (unit for unit in dated if unit in paced or (unit == "s" and step < 600))
     return next(fitting, paced[0] if paced else "s")
 
 

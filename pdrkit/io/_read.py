@@ -26,6 +26,7 @@ from . import (
     _sensorlog,
 )
 from ._assemble import assemble
+from ._columns import find_columns
 from ._container import File, open_bytes, open_path
 from ._limits import MAX_BYTES
 from ._log import Columns, Log, Options, only_one
@@ -70,16 +71,17 @@ def read(
     sign: "android" if the device reads +1 g on z when lying face up, "ios" if -1 g.
     name: what to call the recording. For bytes give the file's name, which can tell the sensor.
     """
-    on_disk = isinstance(path, str | os.PathLike)
     place = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     label = name or Path(place or str(getattr(path, "name", "recording"))).name or str(place)
     try:
         options = Options(label, columns, _check_units(units), _check_rate(rate), _check_sign(sign))
-        if on_disk:
-            files = open_path(Path(os.path.expanduser(str(place))))
+        if place is not None:
+            files = open_path(Path(os.path.expanduser(place)))
         else:
             files = open_bytes(label, _content(path))
-        if saved := [file for file in files if file.name == HEADER]:
+        saved = [file for file in files if file.name == HEADER]
+        # A copy saved into an export's folder does not stand in for the export.
+        if saved and not any(map(_is_export, files)):
             folder = only_one(saved).path.removesuffix(HEADER)
             inside = [file for file in files if file.path == folder + file.name]
             return load_recording("it", {file.name: file.read() for file in inside})
@@ -87,7 +89,16 @@ def read(
         with np.errstate(all="ignore"):
             return assemble(_parse(files, options, place or label), options)
     except InputError as error:
-        raise InputError(f"{label}: {str(error).removeprefix(f'{label}: ')}") from None
+        cause = str(error).removeprefix(f"{label}: ")
+        if cause.startswith(f"{label} "):
+            cause = "it" + cause.removeprefix(label)
+        raise InputError(f"{label}: {cause}") from None
+
+
+def _is_export(file: File) -> bool:
+    if file.name == HEADER or file.name.endswith(".npy"):
+        return False
+    return any(module.matches(file) for module in FORMATS) or "acc" in find_columns(file.header)
 
 
 def _parse(files: list[File], options: Options, place: str) -> Log:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +29,8 @@ VECTORS = {
     "gyroscopeuncalibrated": ("gyro", "rad/s"),
     "magnetometeruncalibrated": ("mag", "uT"),
 }
-SETS = (*VECTORS, "barometer", "orientation", "location", "annotation", "metadata")
+WORDS = ("annotation", "metadata")
+SETS = (*VECTORS, "barometer", "orientation", "location", *WORDS)
 JSON_START = re.compile(r'\s*\[\s*\{[^{}]*"sensor"\s*:', re.IGNORECASE)
 UNIX_NANOSECONDS = re.compile(r'^[ "]*\d{19}\b', re.MULTILINE)
 
@@ -115,7 +117,7 @@ def _tables(files: list[File], notes: list[str]) -> dict[str, Table]:
     tables = {}
     for name, candidates in named.items():
         file = only_one([file for file in candidates if file.stem == name] or candidates)
-        if file.header and len(table := file.table(notes, name in ("annotation", "metadata"))):
+        if file.header and len(table := file.table(notes, name in WORDS)):
             tables[name] = table
             if name == "annotation" and find_encoding(file.read()) == LEGACY:
                 notes.append(f"{file.name} is not UTF-8; its text was read as Windows-1252.")
@@ -153,6 +155,11 @@ def _json_tables(file: File, notes: list[str]) -> dict[str, Table]:
     for name in groups.keys() & SETS:
         cells = pd.DataFrame(groups[name], dtype=object)
         header = list(cells.columns)
+        for column in header if name not in WORDS else ():
+            # The numbers are strings. If this quick way fails, the table takes the careful one.
+            with suppress(ValueError, TypeError, OverflowError):
+                kind = np.int64 if column == "time" else float
+                cells[column] = cells[column].to_numpy().astype(kind)
         tables[name] = Table(name, header, cells.set_axis(range(len(header)), axis=1))
     return tables
 
