@@ -10,6 +10,7 @@ from .io._plan import read_plan
 from .io._track_file import read_track, write_track
 from .pipeline import estimate_track
 from .sensors import estimate_attitude
+from .stairs import floor_changes
 from .walk import detect_steps
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "detect_steps",
     "estimate_attitude",
     "estimate_track",
+    "floor_changes",
     "read",
     "read_calibration",
     "read_plan",

@@ -12,6 +12,7 @@ from .core._arrays import Array, as_array
 from .foot import detect_stance, track_foot
 from .fusion import fuse, gps_track
 from .sensors import estimate_attitude, knows_north
+from .stairs import with_barometric_height
 from .walk import dead_reckon, detect_steps, step_headings, step_lengths
 
 __all__ = ["estimate_track"]
@@ -84,6 +85,8 @@ def estimate_track(
     track = replace(track, mount=mount, start_time=rec.start_time)
     if plan is not None or fixes:
         track = fuse(track, plan=plan, gps=fixes, known_start=start is not None, seed=seed)
+    if mount != "foot" and rec.pressure is not None:
+        track = with_barometric_height(track, rec)
     return track
 
 
@@ -99,9 +102,7 @@ def _steps(
     if model is not None:
         lengths = np.asarray(model(rec, steps))
     else:
-        lengths = (
-            step_lengths(rec, steps, mount, person) if person else step_lengths(rec, steps, mount)
-        )
+        lengths = step_lengths(rec, steps, mount, person)
     return replace(steps, length=np.full(len(steps), lengths) if lengths.ndim == 0 else lengths)
 
 

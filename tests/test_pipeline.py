@@ -89,7 +89,7 @@ def test_a_file_name_is_not_a_recording():
 
 
 def test_a_missing_sensor_says_what_to_record(walk):
-    with pytest.raises(InputError, match="needs the gyroscope.*Record again"):
+    with pytest.raises(InputError, match="Record again with the gyroscope"):
         pdrkit.estimate_track(Recording.from_arrays(walk.rec.t, acc=walk.rec.acc))
 
 

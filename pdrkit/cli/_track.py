@@ -2,11 +2,12 @@
 
 import argparse
 import math
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from .. import read_calibration, read_plan, write_track
-from ..core import InputError, Plan, Recording, Track
+from .. import floor_changes, read_calibration, read_plan, write_track
+from ..core import FloorChange, InputError, Plan, Recording, Track
 from ..core._files import write_file
 from ..pipeline import MOUNTS, estimate_track
 from ._reading import add_reading_options, print_report, read_recording
@@ -54,12 +55,14 @@ def run(options: argparse.Namespace) -> None:
         _write(rec, track, plan, output, options.force)
 
     x, y, z = track.xyz[-1].tolist()
+    changes = floor_changes(track)
     facts = {
         "file": rec.name,
         "steps": _count_steps(track),
         "distance": track.distance,
         "end": [x, y, z],
         "relative": track.relative,
+        "floor_changes": [asdict(change) for change in changes],
         "output": output and str(output),
         "notes": [*rec.notes, *(plan.notes if plan else ()), *track.notes],
     }
@@ -67,9 +70,16 @@ def run(options: argparse.Namespace) -> None:
         f"Steps: {facts['steps']}",
         f"Distance: {track.distance:.1f} m",
         f"End point: x = {x:.1f} m, y = {y:.1f} m, z = {z:.1f} m",
+        *map(_describe, changes),
         *([f"Wrote {output}"] if output else []),
     ]
     print_report(options, facts, lines)
+
+
+def _describe(change: FloorChange) -> str:
+    way = "up" if change.direction > 0 else "down"
+    means = f"stairs of shape {change.shape}" if change.shape else "a lift, or an unclear shape"
+    return f"One floor {way} from {change.t_start:.1f} s to {change.t_end:.1f} s: {means}"
 
 
 def _count_steps(track: Track) -> int:

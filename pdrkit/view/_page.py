@@ -3,6 +3,8 @@
 import html
 
 from ..core import Plan, Recording, Track
+from ..stairs import floor_changes
+from ._floors import plot_floors
 from ._plots import plot_steps, plot_track
 
 PAGE = """<!doctype html>
@@ -22,6 +24,8 @@ PAGE = """<!doctype html>
 def track_page(rec: Recording, track: Track, plan: Plan | None = None) -> str:
     """The track, the steps behind it and all notes."""
     figures = [plot_track(track, plan=plan).update_layout(height=620)]
+    if changes := floor_changes(track):
+        figures.append(plot_floors(track, changes))
     if track.steps is not None:
         figures.append(plot_steps(rec, track.steps))
     return PAGE.format(

@@ -85,6 +85,29 @@ def test_bad_input_gives_one_message(pdrkit, file, tmp_path):
         assert cause in message and message.count("\n") == 1
 
 
+def test_track_reports_a_foots_floor_changes(pdrkit, tmp_path):
+    route = sim.Route().pause(2).walk(5).stairs("U", rise=3.5).walk(5).pause(2)
+    walk = sim.simulate(route, mount="foot")
+    file = walk.rec.save(tmp_path / "foot.pdr")
+    facts = pdrkit("track", file, "--mount", "foot", "-o", tmp_path / "foot.html", "--json")
+    assert [(each["direction"], each["shape"]) for each in facts["floor_changes"]] == [(1, "U")]
+    assert facts["steps"] == pytest.approx(walk.truth.step_count, abs=2)
+    assert '"type":"scatter3d"' in (tmp_path / "foot.html").read_text("utf-8")
+    assert "One floor up" in pdrkit("track", file, "--mount", "foot")
+
+
+def test_track_keeps_to_a_plan(pdrkit, file, tmp_path):
+    corridor = {
+        "type": "Polygon",
+        "coordinates": [[[-1, -1], [30, -1], [30, 1], [-1, 1], [-1, -1]]],
+    }
+    (tmp_path / "plan.geojson").write_text(json.dumps(corridor))
+    walk = ["track", file, "--start", 0, 0, "--heading", 8, "--json"]
+    assert pdrkit(*walk)["end"][1] > 1.5
+    x, y, _ = pdrkit(*walk, "--plan", tmp_path / "plan.geojson")["end"]
+    assert x > 15 and abs(y) < 1
+
+
 def test_data_list_gives_licences(pdrkit):
     listed = pdrkit("data", "list")
     assert "first-walk (simulated" in listed and "CC-BY-4.0" in listed
