@@ -19,12 +19,9 @@ import pandas as pd
 from benchmarks._report import show
 from pdrkit import datasets, sensors, sim
 from pdrkit.core import Walk
+from pdrkit.core.metrics import rms
 
 ALLANTOOLS = {1: 0.04089991, 10: 0.01337189, 100: 0.00722444, 1000: 0.00520799}  # 2024.6, deg/s
-
-
-def rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def imucal_terms(walk: Walk) -> dict[str, np.ndarray]:

@@ -2,6 +2,8 @@
 
 import json
 import math
+import unicodedata
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from ..core import InputError, StepModel
 from ..core._calibration import KIND, UNITS, VERSION, Calibration, SensorModel
-from ._text import to_utf8
+from ._text import LEGACY, find_encoding, to_utf8
 
 MAX_BYTES = 1_000_000  # a calibration takes about 2,000
 NOT_OURS = "is not a pdrkit calibration. Choose a file that Calibration.save wrote."
@@ -35,9 +37,13 @@ def read_calibration(path: str | Path) -> Calibration:
     if document.get("format") != KIND:
         raise InputError(f"{path.name} {NOT_OURS}")
     try:
-        return _calibration(document)
+        calibration = _calibration(document)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
+    if find_encoding(content) == LEGACY:
+        guess = "The file is not UTF-8 and was read as Windows-1252, so its notes may look wrong."
+        return replace(calibration, notes=(*calibration.notes, guess))
+    return calibration
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -71,7 +77,7 @@ def _calibration(document: dict[str, Any]) -> Calibration:
 
 def _sensor(name: str, entry: Any) -> SensorModel:
     _check_keys(name, entry, ("unit", "bias", "matrix"))
-    if entry["unit"] != UNITS[name]:
+    if _spelling(entry["unit"]) != _spelling(UNITS[name]):
         raise InputError(
             f'the unit of {name} is {entry["unit"]!r}. Convert its bias and write "{UNITS[name]}".'
         )
@@ -85,6 +91,12 @@ def _sensor(name: str, entry: Any) -> SensorModel:
         return SensorModel(np.array(matrix), np.array(bias))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _spelling(unit: Any) -> str:
+    """One form for "m/s²" and "m/s^2", or for "µT" and "uT"."""
+    text = unicodedata.normalize("NFKC", str(unit)).lower()
+    return text.replace("μ", "u").replace("^", "").strip(" .")
 
 
 def _step_model(entry: Any) -> StepModel:

@@ -49,8 +49,11 @@ def test_another_file_is_kept_unless_asked(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_again_on_windows(tmp_path, encoding):
-    (path := tmp_path / "phone.json").write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
-    assert repr(read_calibration(path)) == repr(read_calibration(VERSION_1))
+    typed = TEXT.replace("\n", "\r\n").replace("uT", "µT").replace("^2", "²")
+    (path := tmp_path / "phone.json").write_bytes(typed.encode(encoding))
+    found = repr(read_calibration(path))
+    assert found.startswith(repr(read_calibration(VERSION_1)))
+    assert ("not UTF-8" in found) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from benchmarks.calibration import imucal_terms, left_out_errors, rms
+from benchmarks.calibration import imucal_terms, left_out_errors
 from pdrkit import InputError, Recording, datasets, sensors, sim, view
 from pdrkit.core.frames import GRAVITY
+from pdrkit.core.metrics import rms
 
 FACES = np.vstack([np.eye(3), -np.eye(3)])
 SIX = Rotation.concatenate([Rotation.align_vectors([0, 0, 1], up)[0] for up in FACES])
