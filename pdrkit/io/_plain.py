@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core import InputError
 from ..core._arrays import Array
-from ..core._health import turns_too_fast
+from ..core._health import steady_part, turns_too_fast
 from ._clock import read_times
 from ._columns import AXES, axes_named, check_axes, find_columns, sensors_in, table_streams
 from ._container import File
@@ -143,10 +143,15 @@ def _check_complete(
                 f"it has several sets of {sensor} columns. Choose one by position, as in "
                 f"{_call(place, options, columns=example)}."
             )
+    if not sensors_in(columns) and "seconds_elapsed" in table and "x" in table:
+        raise InputError(
+            "it is one table of a Sensor Logger export, and only its name tells which sensor it "
+            "holds. Give it back the app's name, such as Gyroscope.csv, or read the whole export."
+        )
     if not sensors_in(columns):
         width = table.cells.shape[1]
         if table.header:
-            has = f"none of its columns ({', '.join(table.header[:16])}) names a sensor's axis"
+            has = f"none of its columns ({', '.join(table.header)[:200]}) names a sensor's axis"
         else:
             first = ", ".join(table.texts(i).iloc[len(table) // 2] for i in range(min(width, 12)))
             has = f"its {width} columns have no names (one row is {first})"
@@ -230,7 +235,10 @@ def _likely_units(table: Table, columns: dict[str, list[int]], options: Options)
             likely[name] = "deg/s" if turns_too_fast(table.stack(places)) else "rad/s"
         elif name != "speed":
             low, high = USUAL.get(name, (0, np.inf))
-            size = _usual(np.linalg.norm(table.stack(places), axis=1))
+            values = table.stack(places)
+            size = _usual(np.linalg.norm(values, axis=1))
+            if name == "acc" and steady_part(values, 100) < 0.3 * size:
+                size = 0.0  # without gravity in it, its size tells nothing
             fitting = (unit for unit, factor in UNITS[name].items() if low <= size * factor <= high)
             likely[name] = next(fitting, OUR_UNITS[name])
     if "linear_acc" in likely:

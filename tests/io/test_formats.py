@@ -103,6 +103,11 @@ def test_uncalibrated_magnetometer_is_a_last_resort_and_no_judge_of_north():
     assert rec.has_north and noted(rec, "Warning: only the uncalibrated magnetometer")
 
 
+def test_renamed_sensor_logger_table_is_not_guessed():
+    with pytest.raises(InputError, match="only its name tells"):
+        read_files({"walk.csv": exports.sensor_logger()["Accelerometer.csv"]})
+
+
 def test_sensor_logger_asks_for_the_sign_that_nothing_tells():
     files = without(exports.sensor_logger("ios"), "Metadata", "Orientation", "Gravity")
     with pytest.raises(InputError, match="Metadata.csv is missing.*sign='ios'"):

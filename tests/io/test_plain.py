@@ -53,6 +53,11 @@ def test_our_own_frame_reads_back():
     assert_is_the_motion(read(frame.to_csv().encode()), "acc gyro mag pressure orientation")
 
 
+def test_acceleration_without_gravity_does_not_pass_for_g():
+    rec = read(table("t,acc_x,acc_y,acc_z", T, exports.linear(T)))
+    assert noted(rec, "took t in s, acc in m/s^2") and noted(rec, "gravity removed")
+
+
 def test_nanoseconds_since_boot_do_not_pass_for_a_date():
     content = table("time,acc_x,acc_y,acc_z", 2 * 10**15 + MS * 10**6, acc(T))
     with pytest.raises(InputError, match="'t': 'ns'"):
