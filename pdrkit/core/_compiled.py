@@ -3,7 +3,11 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from html import escape
 from typing import Any
+
+# The mark lets tools that store a cell's outputs leave the banner out.
+TRANSIENT: dict[str, Any] = {"raw": True, "metadata": {"pdrkit": "transient"}}
 
 
 @contextmanager
@@ -32,21 +36,15 @@ def announce_compilation(what: str) -> Iterator[None]:
             yield
     finally:
         if herald.banner is not None:
-            herald.banner.close()
+            herald.banner.update({"text/html": ""}, **TRANSIENT)
 
 
 def _say(message: str) -> Any:
-    """Print to stderr; in a notebook, return a banner that is gone once it is closed."""
+    """Print to stderr; in a notebook, show a banner and return its handle."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if not hasattr(shell, "kernel"):
         print(message, file=sys.stderr, flush=True)
         return None
     from IPython.display import display
-    from ipywidgets import Label
 
-    banner = Label(message)
-    # The mark lets tools that store or compare a cell's outputs leave this one out.
-    view = {"model_id": banner.model_id, "version_major": 2, "version_minor": 0}
-    bundle = {"application/vnd.jupyter.widget-view+json": view}
-    display(bundle, raw=True, metadata={"pdrkit": "transient"})
-    return banner
+    return display({"text/html": f"<i>{escape(message)}</i>"}, display_id=True, **TRANSIENT)

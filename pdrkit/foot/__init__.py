@@ -2,12 +2,15 @@
 
 from ._filter import FootNoise, Navigation, strapdown, zupt_filter
 from ._stance import detect_stance, shoe_stance, shoe_statistic, song_stance, song_variances
+from ._symbolic import ErrorModel, error_model
 from ._track import track_foot
 
 __all__ = [
+    "ErrorModel",
     "FootNoise",
     "Navigation",
     "detect_stance",
+    "error_model",
     "shoe_stance",
     "shoe_statistic",
     "song_stance",

@@ -188,24 +188,21 @@ def run(
     noise: FootNoise,
     states: int = 15,
     smooth: bool = False,
-    extra_bias_doubt: Array | float = 0.0,
 ) -> Navigation:
     """Run the kernel over one unbroken stretch, from rest at the origin.
 
     biases: (2, 3) of the accelerometer and the gyroscope, at the start.
-    extra_bias_doubt: (3, 3) added to the first covariance of the gyroscope's bias.
     """
     from . import _kernel as kernel
 
-    n, width, gyro_bias = len(samples.t), kernel.WIDTH, slice(kernel.GYRO_BIAS, kernel.SIZE)
+    n, width = len(samples.t), kernel.WIDTH
     x = np.concatenate([np.zeros(kernel.ACC_BIAS), *biases, [0.0]])
     doubt = np.repeat([0, noise.velocity, noise.tilt, noise.acc_bias, noise.gyro_bias, 0.0], 3)
     doubt[kernel.ANGLE + 2] = 0.0  # the first heading defines the frame
-    P = np.diag(doubt[:width] ** 2)
-    P[gyro_bias, gyro_bias] += extra_bias_doubt
-    Q = np.repeat([0, noise.acc, noise.gyro, noise.acc_walk, noise.gyro_walk, 0.0], 3)[:width] ** 2
+    density = np.repeat([0, noise.acc, noise.gyro, noise.acc_walk, noise.gyro_walk, 0.0], 3)
     kept = np.zeros(width)  # a state that is never in doubt is as good as absent
     kept[kept_states(states)] = 1.0
+    P, Q = np.diag(kept * doubt[:width] ** 2), kept * density[:width] ** 2
     with_yaw = bool(kept[kernel.ANGLE + 2])
 
     # One memory layout, so that numba compiles one version.
@@ -219,9 +216,7 @@ def run(
     )
     with announce_compilation("the foot filter"):
         q = tuple(attitude.as_quat().tolist())
-        kernel.run_filter(
-            columns, q, x, P * np.outer(kept, kept), Q * kept, with_yaw, results, history
-        )
+        kernel.run_filter(columns, q, x, P, Q, with_yaw, results, history)
         if smooth:
             kernel.run_smoother(columns[0], columns[3], with_yaw, results, history)
     del history  # a long recording needs the room

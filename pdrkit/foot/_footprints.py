@@ -9,8 +9,9 @@ from ..core._arrays import Array
 SHORTEST_SWING = 0.25  # s; a foot that is back sooner has only rocked
 SHORTEST_STRIDE = 0.12  # m; less is a pivot or a shuffle on one footprint
 CLEAR_STRIDE = 0.25  # m; the direction of a shorter one means little
-STEEPEST_LEVEL = 0.03  # drift fakes slopes of up to 2%, and ramps are built at 5% or more
-LOWEST_STEP = 0.07  # m
+STEEPEST_LEVEL = 0.025  # drift fakes slopes of up to 2%, and ramps are built at 5% or more
+LOWEST_STEP = 0.12  # m
+USUAL_SCATTER = 0.015  # m, of the rise of a level stride
 
 
 def stance_middles(t: Array, stance: Array) -> Array:
@@ -32,20 +33,25 @@ def distinct(rows: Array, xyz: Array) -> Array:
     return np.array(kept)
 
 
-def level_strides(footprints: Array) -> Array:
+def level_strides(footprints: Array, variances: Array) -> Array:
     """Which of the k - 1 strides between footprints (k, 3) stayed on a level floor.
 
-    One stride cannot tell a ramp from noise, but the median slope of five can. Away from stairs
-    and ramps, a stride is a single step only if its rise stands out from this sensor's scatter.
+    One stride cannot tell a ramp from noise, but the median slope of five can. Both limits grow
+    with this sensor's scatter, and the step's with the `variances` (k,) of the filter's heights.
     """
     from scipy.ndimage import median_filter
 
     strides = np.diff(footprints, axis=0)
     rise, length = strides[:, 2], np.maximum(np.hypot(*strides[:, :2].T), 0.5)
-    flat = np.abs(median_filter(rise / length, 5, mode="mirror")) < STEEPEST_LEVEL
-    scatter = 1.5 * np.median(np.abs(rise[flat])) if flat.any() else 0.0
+    # Differences between neighbours show the noise and hide a steady slope.
+    changes = np.abs(np.diff(rise[np.abs(rise) < LOWEST_STEP]))
+    scatter = float(np.median(changes)) if len(changes) >= 5 else USUAL_SCATTER
+    doubt = np.sqrt(np.maximum(np.diff(variances), 0.0))
+    no_step = np.abs(rise) < min(LOWEST_STEP / 2 + 2 * scatter, LOWEST_STEP) + 2 * doubt
+    slope = median_filter(rise / length, 5, mode="mirror")
+    no_ramp = np.abs(slope) < STEEPEST_LEVEL + scatter / length
     landing = np.abs(rise / length) < STEEPEST_LEVEL
-    return landing | flat & (np.abs(rise) < LOWEST_STEP + 3 * scatter)
+    return landing | (no_step & no_ramp)
 
 
 def hold_level(

@@ -12,7 +12,6 @@ from ..core._arrays import Array
 from ..core.frames import GRAVITY, turn_about_up
 from ._filter import FootNoise, Navigation, Samples, levelled, run
 from ._footprints import hold_level, level_strides, stance_middles
-from ._readings import Rest
 
 LONGEST_SILENCE = 0.12  # s; a swing cannot be interpolated over more
 LONGEST_UNAIDED = 2.0  # s from the nearest stance; beyond that the integrals are worthless
@@ -43,7 +42,12 @@ def unbroken_spans(t: Array, stance: Array, alive: Array) -> list[slice]:
 
 
 def follow(
-    samples: Samples, rest: Rest, noise: FootNoise, states: int, smooth: bool, level_floor: bool
+    samples: Samples,
+    gyro_bias: Array,
+    noise: FootNoise,
+    states: int,
+    smooth: bool,
+    level_floor: bool,
 ) -> Piece:
     """Filter one piece from its first stance, and integrate back from there to its start."""
     stance = np.isfinite(samples.variances[:, 0])
@@ -54,11 +58,8 @@ def follow(
     attitude = levelled(standing)
     up = attitude.apply([0, 0, 1.0], inverse=True)
     # An uncalibrated accelerometer shows in the length of gravity.
-    biases = np.array([up * (np.median(standing @ up) - GRAVITY), rest.bias])
-    # Gravity will reveal a bias about the level axes. One about the vertical is all but invisible,
-    # and a filter that is allowed to look for it finds the model's faults instead.
-    doubt = rest.doubt**2 * (np.eye(3) - np.outer(up, up))
-    path = run(samples.part(slice(first, None)), attitude, biases, noise, states, smooth, doubt)
+    biases = np.array([up * (np.median(standing @ up) - GRAVITY), gyro_bias])
+    path = run(samples.part(slice(first, None)), attitude, biases, noise, states, smooth)
     if first:
         # Run backwards in time, a body feels the same forces and turns the other way.
         back = samples.part(slice(first, None, -1))
@@ -72,7 +73,7 @@ def follow(
         path.xyz[:] -= path.xyz[0].copy()
     level = np.zeros(len(stance), dtype=bool)
     if level_floor and len(middles) > 1:
-        level[middles[1:]] = level_strides(path.xyz[middles])
+        level[middles[1:]] = level_strides(path.xyz[middles], path.covariance[middles, 2, 2])
         hold_level(path.xyz, path.covariance, stance, middles, level[middles[1:]], noise.level)
     return Piece(path, middles, level)
 
@@ -114,6 +115,17 @@ def moved(path: Navigation, turn: float, shift: ArrayLike) -> Navigation:
         quaternions=path.quaternions @ of_quaternion,
         covariance=(path.covariance.reshape(-1, 9) @ np.kron(R, R).T).reshape(-1, 3, 3),
     )
+
+
+def admit_drift(path: Navigation, bias: float) -> None:
+    """Add to the covariance what an unknown bias (rad/s) about the vertical would do.
+
+    The filter itself must not look for such a bias: it is all but invisible, and what the filter
+    finds instead are the faults of its own model.
+    """
+    moves = np.diff(path.xyz[:, :2], axis=0, prepend=path.xyz[:1, :2])
+    swept = np.cumsum(bias * path.t[:, None] * moves, axis=0) @ [[0, 1], [-1, 0]]
+    path.covariance[:, :2, :2] += swept[:, :, None] * swept[:, None, :]
 
 
 def _gather(t: Array, paths: list[Navigation], rows: Array) -> Navigation:

@@ -19,7 +19,7 @@ def detect_stance(
     window: float = 0.04,
     span: float = 1.1,
     ratio: float = 1.5,
-    floor: float = 0.3,
+    floor: float = 0.25,
     peak_share: float = 0.17,
 ) -> Array:
     """Stance by `shoe_statistic`, under a threshold that follows the gait.

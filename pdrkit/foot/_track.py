@@ -11,12 +11,11 @@ from ..core._arrays import Array, as_array
 from ..core.frames import GRAVITY
 from . import _filter, _footprints
 from ._filter import FootNoise
-from ._pieces import LONGEST_SILENCE, follow, join, moved, unbroken_spans
-from ._readings import REST_WINDOW, find_rest, rebuild_peaks
+from ._pieces import LONGEST_SILENCE, admit_drift, follow, join, moved, unbroken_spans
+from ._readings import REST_WINDOW, SWAY, USUAL_BIAS, find_rest, rebuild_peaks
 from ._stance import detect_stance, never_still, readings, squares
 
 STEADY_FIELD = 0.3  # the least agreement (0 to 1) among the footprints on where north is
-SWAY = 0.5  # how much of a resting foot's wobble is left in its mean turn rate
 DETAILS = ("velocity", "attitude", "acc_bias", "gyro_bias")
 
 
@@ -66,9 +65,11 @@ def track_foot(
 
     spans = unbroken_spans(rec.t, stance, alive)
     pieces = [
-        follow(samples.part(span), rest, noise, states, smooth, level_floor) for span in spans
+        follow(samples.part(span), rest.bias, noise, states, smooth, level_floor) for span in spans
     ]
     path, middles, level = join(rec.t, spans, pieces)
+    if not rest.mask.any():
+        admit_drift(path, USUAL_BIAS)
     strides = _footprints.distinct(middles, path.xyz)
 
     notes = _notes(rec, spans, len(strides), no_rest=zero_rate and not rest.mask.any())
