@@ -9,10 +9,12 @@ from typing import Any
 from .. import floor_changes, read_calibration, read_plan, write_track
 from ..core import FloorChange, InputError, Plan, Recording, Track
 from ..core._files import write_file
+from ..io._track_file import WRITERS
 from ..pipeline import MOUNTS, estimate_track
 from ._reading import add_reading_options, print_report, read_recording
 
-ENDINGS = (".csv", ".html", ".htm")
+PAGES = (".html", ".htm")
+ENDINGS = (*WRITERS, *PAGES)
 
 
 def add_parser(commands: Any) -> argparse.ArgumentParser:
@@ -20,7 +22,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     parser = commands.add_parser("track", help=about, description=about)
     add_reading_options(parser)
     add = parser.add_argument
-    add("-o", "--output", type=Path, metavar="OUT", help="write a .csv table or an .html figure")
+    add("-o", "--output", type=Path, metavar="OUT", help="write .csv, .html, .gpx or .geojson")
     add("--force", action="store_true", help="replace OUT if it exists")
     add("--mount", choices=MOUNTS, default="hand", help="where the sensor was (default: hand)")
     start = "in m (default: 0 0; with --plan, searched for)"
@@ -96,7 +98,7 @@ def _check_output(output: Path, recording: Path) -> None:
 
 
 def _write(rec: Recording, track: Track, plan: Plan | None, output: Path, force: bool) -> None:
-    if output.suffix.lower() in (".html", ".htm"):
+    if output.suffix.lower() in PAGES:
         from ..view._page import track_page
 
         write_file(output, track_page(rec, track, plan).encode(), force)

@@ -1,5 +1,6 @@
-"""Tracks as CSV files. The layout is described in docs/commands.md."""
+"""Tracks as files. The CSV layout is described in docs/commands.md."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +9,21 @@ from ..core import InputError, Track
 from ..core._files import write_file
 from ._container import open_path
 from ._log import only_one
+from ._track_geo import write_geojson, write_gpx
 
 VERSION = 1
 COLUMNS = ("t", "x", "y", "z", "heading_deg")
 
 
 def write_track(track: Track, path: str | Path, *, overwrite: bool = False) -> Path:
-    """Write a CSV file with one row a position, which `read_track` opens."""
+    """Write .csv, which `read_track` opens; a track with an `origin` also as .gpx or .geojson."""
+    ending = Path(path).suffix.lower()
+    if ending not in WRITERS:
+        raise InputError(f"{path}: the ending chooses the format. Use {', '.join(WRITERS)}.")
+    return WRITERS[ending](track, path, overwrite=overwrite)
+
+
+def _write_csv(track: Track, path: str | Path, *, overwrite: bool) -> Path:
     table = track.to_frame().rename(columns={"heading": "heading_deg"})
     table["heading_deg"] = np.degrees(track.heading)
     table = table.round(6) + 0.0  # adding zero turns -0.0 into 0.0
@@ -22,6 +31,13 @@ def write_track(track: Track, path: str | Path, *, overwrite: bool = False) -> P
         table["footprint"] = table.index.isin(track.strides).astype(int)
     table["relative"], table["track_format"] = int(track.relative), VERSION
     return write_file(path, table.to_csv(index=False, lineterminator="\n").encode(), overwrite)
+
+
+WRITERS: dict[str, Callable[..., Path]] = {
+    ".csv": _write_csv,
+    ".gpx": write_gpx,
+    ".geojson": write_geojson,
+}
 
 
 def read_track(path: str | Path) -> Track:
