@@ -18,7 +18,9 @@ STILL = 0.1  # m; a shorter stride went nowhere and has no direction
 CLIMBING_SHARE = 0.4  # one tread is still climbing,
 LANDING_SHARE = 0.7  # but it touches a landing;
 FULL_SHARE = 0.8  # this much is surely on a flight, even to a barometer.
-CORNER = np.radians(45)  # more than this climb's usual turn in a stride, which a spiral has too
+# More than this climb's usual turn in a stride, which a spiral has too:
+CORNER = np.radians(55)  # is a corner,
+BEND = np.radians(22)  # and this, twice running, a corner being rounded.
 HIGHEST_STRIDE = 0.9  # m; no legs gain more, even two treads at a time
 STEEPEST_RAMP = 1 / 6  # stairs are near 1 in 2, and seem 1 in 4 to a phone that overrates steps
 FASTEST_ESCALATOR = 0.42  # m/s upwards; 0.75 m/s at 30° is 0.375, and lifts are faster
@@ -26,7 +28,8 @@ FASTEST_ESCALATOR = 0.42  # m/s upwards; 0.75 m/s at 30° is 0.375, and lifts ar
 # floor turns 360° at most and two turn 540° at least.
 SECOND_FLOOR_TURN = np.radians(440)
 USUAL_STOREY = 3.7  # m, the last resort for several floors in one go
-SHAPE_MARGIN = 0.1
+TURNING_SHARE = 0.8  # of a storey
+SHAPE_MARGIN = 0.1  # by which a shape must beat the runner-up
 
 
 class Stride(NamedTuple):
@@ -46,6 +49,16 @@ class Building:
     least_rise: float
     tallest_storey: float
     storey: float | None = None
+
+    @property
+    def lowest_storey(self) -> float:
+        """The least rise that makes a floor where no flat floor vouches for it."""
+        return 1.2 * self.least_rise
+
+    @property
+    def sure_rise(self) -> float:
+        """Whoever turns round after less than this has not reached a floor."""
+        return max(self.lowest_storey, TURNING_SHARE * (self.storey or 0))
 
 
 class Climb:
@@ -131,19 +144,23 @@ class Climb:
 
     def _floors_on_foot(self, building: Building) -> int:
         """How many floors there are, if no flat floor showed between them."""
-        by_turn = 2 + int((self._turn() - SECOND_FLOOR_TURN) // (2 * np.pi))
+        by_turn = self._floors_by_turn()
         by_height = 1
         if self.total > building.tallest_storey:
             by_height = max(2, round(self.total / (building.storey or USUAL_STOREY)))
         # In a stairwell the turns know better than any guess at the height of a storey.
         stairwell = by_turn > 1 and self.total / by_turn <= building.tallest_storey
-        return min(by_turn if stairwell else by_height, int(self.total / building.least_rise))
+        return min(by_turn if stairwell else by_height, int(self.total / building.lowest_storey))
 
-    def _turn(self) -> float:
-        # A barometer blurs the ends of a climb into the turns before and after it.
+    def _floors_by_turn(self) -> int:
+        first, last = self.heading[self._inner()[[0, -1]]]
+        return max(1, 2 + int((abs(last - first) - SECOND_FLOOR_TURN) // (2 * np.pi)))
+
+    def _inner(self) -> Array:
+        """The climbing strides less the ends, which a barometer blurs into the turns outside."""
         share = self.height[self.rows] / self.total
         inner = self.rows[(share > 0.05) & (share < 0.98)]
-        return float(abs(self.heading[inner[-1]] - self.heading[inner[0]])) if len(inner) else 0.0
+        return inner if len(inner) else self.rows
 
     def _landings(self) -> Array:
         """Whether each stride is on a landing: it rises too little, or it turns too much."""
@@ -157,11 +174,14 @@ class Climb:
         spans = runs(self._landings())
         if not len(spans := spans[(spans[:, 0] > self.rows[0]) & (spans[:, 1] <= self.rows[-1])]):
             # A spiral can pass a door without a level stride, but that takes a tall one to tell.
-            tower = self.total > building.tallest_storey and self._turn() > SECOND_FLOOR_TURN
+            tower = self.total > building.tallest_storey and self._floors_by_turn() > 1
             return np.array_split(self.rows, min(floors, len(self.rows)) if tower else 1)
         middles = spans.sum(axis=1) // 2
         heights = self.height[middles - 1]
         sizes = np.array([self.length[first:stop].sum() for first, stop in spans])
+        # In a stairwell each floor's first flight points the same way.
+        onward = np.abs(self.heading[spans[:, 1]] - self.heading[self._inner()[0]]) / (2 * np.pi)
+        stairwell = floors > 1 and floors == self._floors_by_turn()
         cuts, below = [], 0.0
         for left in range(floors, 1, -1):
             room = np.minimum(heights - below, self.total - heights) >= building.least_rise
@@ -169,6 +189,8 @@ class Climb:
                 break
             # Near an equal share of the height, and rather a long landing than a short one.
             cost = np.abs(heights - below - (self.total - below) / left) - np.minimum(sizes, 4) / 4
+            if stairwell:
+                cost += 4 * np.abs(onward - len(cuts) - 1)  # a quarter turn weighs as a metre
             best = np.where(room, cost, np.inf).argmin()
             cuts.append(middles[best])
             below = heights[best]
@@ -200,7 +222,7 @@ class Climb:
             return headings
         # People round a corner over several strides. Those in the middle belong to no flight.
         turns = np.diff(headings)
-        bend = (turns - np.sign(turns) * np.quantile(np.abs(turns), 0.25)) / (CORNER / 2)
+        bend = (turns - np.sign(turns) * np.quantile(np.abs(turns), 0.25)) / BEND
         rounding = (np.minimum(bend[:-1], bend[1:]) > 1) | (np.maximum(bend[:-1], bend[1:]) < -1)
         return headings[~np.r_[False, rounding, False]]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 from itertools import accumulate
 from statistics import median
 
@@ -19,6 +20,8 @@ FLAT_RANGE = (0.15, 0.35)  # m, bounds on the tolerance: a tread, and two thirds
 NOISE_FACTOR = 4.0  # the tolerance, in medians of the height range over three level strides
 LONGEST_REST = 60.0  # s of standing after which a climb is over
 SMALLEST_CLIMB = 0.5  # m
+SMALLEST_RIDE = 1.0  # m gained while standing; a barometer's lag after the last stair is less
+WAY_BACK = 0.8  # of the last climb; so much the other way undoes it
 LONGEST_LANDING = 10.0  # m of level walking after which half a floor is forgotten
 
 
@@ -27,7 +30,8 @@ class FloorCounter:
 
     >>> counter = FloorCounter()
     >>> for t, xyz in footprints:
-    ...     floor = counter.update(t, xyz)
+    ...     counter.update(t, xyz)
+    ...     print(counter.floor)
     >>> changes = counter.finish()
 
     floor: the number of the floor at the start.
@@ -65,17 +69,18 @@ class FloorCounter:
         self._level_ranges: deque[float] = deque(maxlen=60)
         self._flat: tuple[float, float] | None = None  # since when, and for how many metres
         self._open: list[Stride] = []  # since the last flat floor
+        self._rested = 0  # how many of them lie before the last rest on stairs
         self._unfinished: list[Stride] = []  # less than a floor, and the level strides after it
         self._since_unfinished = 0.0  # m
         self._settled: list[FloorChange] = []
-        self._passed: list[FloorChange] = []  # floors left behind in the climb under way
+        self._last_rise = 0.0  # m, of the last climb that changed the floor
         self._walked_storeys: list[float] = []
         self._lift_rides: list[float] = []
 
     @property
     def changes(self) -> list[FloorChange]:
         """The changes so far. Those of a climb that is still under way may yet be revised."""
-        return self._settled + self._passed
+        return self._settled + self._read(self._open)[:-1]
 
     @property
     def floor(self) -> int:
@@ -93,8 +98,8 @@ class FloorCounter:
         rides = [ride for ride in self._lift_rides if ride < 1.5 * min(self._lift_rides)]
         return median(rides) if rides else None
 
-    def update(self, t: float, xyz: ArrayLike) -> int:
-        """Take the next footprint of one foot, `xyz` in m at `t` s, and return the floor number.
+    def update(self, t: float, xyz: ArrayLike) -> None:
+        """Take the next footprint of one foot, `xyz` in m at `t` s.
 
         While the walker stands, as in a lift, pass the position about once a second.
         """
@@ -107,7 +112,6 @@ class FloorCounter:
             x, y, rise = (xyz - self._last[1]).tolist()
             self._take(Stride(self._last[0], float(t), rise, math.hypot(x, y), math.atan2(y, x)))
         self._last = (float(t), xyz)
-        return self.floor
 
     def finish(self) -> list[FloorChange]:
         """End the walk here, as if on a flat floor, and return all its changes."""
@@ -120,8 +124,10 @@ class FloorCounter:
         if self._on_flat_floor():
             # The last strides stay, as they may be the gentle start of the next climb.
             self._close(len(self._open) - (FLAT_STRIDES - 1))
-        elif self._flat is None and len(self._open) % FLAT_STRIDES == 0:
-            self._passed = self._read(self._open, None)[:-1]
+        elif self._flat is not None and stride.length <= STILL:
+            self._rested = len(self._open)
+        elif self._rested and abs(_ridden(self._open[self._rested :])) > SMALLEST_RIDE:
+            self._close(self._rested)  # that was no rest, but the wait for a lift
 
     def _on_flat_floor(self) -> bool:
         """The three-step test, and whether that level stretch is a floor rather than a landing."""
@@ -135,22 +141,25 @@ class FloorCounter:
             return False
 
         self._level_ranges.append(spread)
-        if self._flat is None:
-            self._flat = (self._window[0].t_start, length)
-        else:
-            self._flat = (self._flat[0], self._flat[1] + self._window[-1].length)
-        since, walked = self._flat
-        if walked >= FLAT_LENGTH or self._window[-1].t_end - since > LONGEST_REST:
+        since, walked = self._flat or (self._window[0].t_start, 0.0)
+        new = [self._window[-1]] if self._flat else self._window
+        # The tolerance lets a tread or two into the window. Those must not lengthen a landing.
+        walked += sum(each.length for each in new if abs(each.rise) < tolerance / FLAT_STRIDES)
+        self._flat = (since, walked)
+        # After less than a storey this is more likely a landing, and has to be twice as long.
+        gained = _rise(self._open)
+        doubtful = SMALLEST_CLIMB <= abs(gained) < self._building().sure_rise
+        rested = self._window[-1].t_end - since > LONGEST_REST
+        if walked >= FLAT_LENGTH * (2 if doubtful else 1) or rested:
             return True
         # Standing still ends a ride, but on stairs it is only a rest.
-        ridden = sum(stride.rise for stride in self._open if stride.length <= STILL)
-        climbed = sum(stride.rise for stride in self._open) - ridden
-        return abs(ridden) > 2 * SMALLEST_CLIMB or abs(climbed) < SMALLEST_CLIMB
+        ridden = _ridden(self._open)
+        return abs(ridden) > SMALLEST_RIDE or abs(gained - ridden) < SMALLEST_CLIMB
 
     def _close(self, count: int) -> None:
         """Settle the first `count` open strides."""
         strides, self._open = self._open[:count], self._open[count:]
-        self._passed = []
+        self._rested = 0
         if sum(abs(stride.rise) for stride in strides) < SMALLEST_CLIMB:
             self._since_unfinished += sum(stride.length for stride in strides)
             if self._unfinished and self._since_unfinished <= LONGEST_LANDING:
@@ -158,19 +167,28 @@ class FloorCounter:
             else:
                 self._unfinished = []
             return
-        changes = self._read(strides, self._classifier)
+        changes = self._read(strides)
         if not changes and self._unfinished:  # the flat floor may have been a long landing
             strides = self._unfinished + strides
-            changes = self._read(strides, self._classifier)
+            changes = self._read(strides)
         self._settled += changes
+        if changes:
+            self._last_rise = _rise(strides)
         self._learn_storey(strides, changes)
-        unfinished = not changes and abs(sum(each.rise for each in strides)) >= SMALLEST_CLIMB
+        unfinished = not changes and abs(_rise(strides)) >= SMALLEST_CLIMB
         self._unfinished, self._since_unfinished = strides if unfinished else [], 0.0
 
-    def _read(self, strides: list[Stride], classifier: Classifier | None) -> list[FloorChange]:
-        building = Building(*self._bounds, self.storey)
+    def _building(self) -> Building:
+        return Building(*self._bounds, self.storey)
+
+    def _read(self, strides: list[Stride]) -> list[FloorChange]:
+        building = self._building()
+        # A climb that only just counted must count on the way back, or the floor stays wrong.
+        way_back = WAY_BACK * abs(self._last_rise)
+        if _rise(strides) * self._last_rise < 0 and SMALLEST_RIDE < way_back < building.least_rise:
+            building = replace(building, least_rise=way_back)
         climbs = _climbs(strides, building)
-        return [change for climb in climbs for change in climb.floors(building, classifier)]
+        return [change for climb in climbs for change in climb.floors(building, self._classifier)]
 
     def _learn_storey(self, strides: list[Stride], changes: list[FloorChange]) -> None:
         if len({change.direction for change in changes}) != 1:
@@ -184,15 +202,22 @@ class FloorCounter:
             self._walked_storeys += [climb.total / len(changes)] * len(changes)
 
 
+def _rise(strides: list[Stride]) -> float:
+    return sum(stride.rise for stride in strides)
+
+
+def _ridden(strides: list[Stride]) -> float:
+    """Metres gained while standing."""
+    return sum(stride.rise for stride in strides if stride.length <= STILL)
+
+
 def _climbs(strides: list[Stride], building: Building) -> list[Climb]:
     """Cut the strides between two flat floors where the walker turned round on another floor."""
     height = np.r_[0, np.cumsum([stride.rise for stride in strides])]
-    # No flat floor vouches for such a turning point, so it has to be a whole storey away.
-    far_enough = max(1.2 * building.least_rise, 0.8 * (building.storey or 0))
     edges = [0]
     while True:
         gained = height[edges[-1] :] - height[edges[-1]]
-        far = np.flatnonzero(np.abs(gained) >= far_enough)
+        far = np.flatnonzero(np.abs(gained) >= building.sure_rise)
         if not len(far):
             break
         onward = np.sign(gained[far[0]]) * gained[far[0] :]

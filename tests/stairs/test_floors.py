@@ -1,0 +1,239 @@
+"""Floor counting on hand-made footprints, where every rule can be seen alone."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pdrkit
+from pdrkit import InputError, Track
+from pdrkit.core import FloorChange
+from pdrkit.stairs import FloorCounter, floor_changes, floor_numbers
+
+
+# Each piece is a list of strides: length (m), heading (degrees) and rise (m).
+def level(strides=6, heading=0):
+    return [(1.4, heading, 0)] * strides
+
+
+def flight(rise, heading=0):
+    strides = round(abs(rise) / 0.34)
+    return [(0.58, heading, rise / strides)] * strides
+
+
+def u_stairs(rise):
+    return flight(rise / 2) + level(1, 90) + flight(rise / 2, 180)
+
+
+def stand(seconds=6):
+    return [(0, 0, 0)] * round(seconds / 1.2)
+
+
+def ride(rise, speed=1.0):
+    samples = round(abs(rise) / speed / 1.2)
+    return [(0, 0, rise / samples)] * samples
+
+
+def lift(rise):
+    return stand() + ride(rise) + stand()
+
+
+def track_of(*pieces, noise=0.0, seed=0):
+    length, heading, rise = np.array([row for piece in pieces for row in piece], float).T
+    heading = np.radians(heading)
+    rise += np.random.default_rng(seed).normal(0, noise, len(rise))
+    moves = np.column_stack([length * np.cos(heading), length * np.sin(heading), rise])
+    xyz = np.cumsum(np.vstack([[0, 0, 0], moves]), axis=0)
+    return Track(1.2 * np.arange(len(xyz)), xyz, np.r_[0, heading])
+
+
+def told(*pieces, **options):
+    changes = floor_changes(track_of(level(), *pieces, level()), **options)
+    return " ".join(f"{'+' if each.direction > 0 else '-'}{each.shape or ''}" for each in changes)
+
+
+def test_a_change_has_its_times():
+    track = track_of(level(5), flight(3.4), level())
+    assert pdrkit.floor_changes(track) == [FloorChange(6.0, 18.0, 1, "I")]
+    assert floor_numbers([0, 17, 18, 99], floor_changes(track), first=3).tolist() == [3, 3, 4, 4]
+
+
+@given(
+    st.lists(st.tuples(st.floats(2.4, 6.2), st.sampled_from([1, -1])), max_size=6),
+    st.integers(0, 99),
+)
+def test_no_floor_height_is_assumed(floors, seed):
+    pieces = [u_stairs(rise * sign) + level() for rise, sign in floors]
+    changes = floor_changes(track_of(level(), *pieces, noise=0.015, seed=seed))
+    assert [(each.direction, each.shape) for each in changes] == [(sign, "U") for _, sign in floors]
+
+
+def test_a_straight_landing_leaves_an_i():
+    assert told(flight(2.5), level(2), flight(2.5)) == "+I"
+
+
+def test_corners_without_level_strides():
+    assert told(flight(1), flight(1.4, 90), flight(1, 180)) == "+C"
+
+
+@pytest.mark.parametrize("rises", [(2.7, 2.7), (5, 3, 3), (3, 3, 3, 3, 3, 3, 3)])
+def test_a_stairwell_without_flat_floors(rises):
+    pieces = [u_stairs(rise) + level(1, 270) for rise in rises]
+    assert told(*pieces) == " ".join(["+U"] * len(rises))
+
+
+def test_two_floors_that_turn_opposite_ways():
+    back = flight(1.4, 180) + level(1, 90) + flight(1.4, 0)
+    assert told(u_stairs(2.8), level(1, 180), back) == "+U +U"
+
+
+def test_tall_climbs_are_cut_only_at_landings():
+    assert told(flight(3.6), level(1), flight(3.6)) == "+I +I"
+    assert told(flight(7.2)) == "+I"
+    assert told(flight(3.6), level(1), flight(3.6), tallest_storey=8) == "+I"
+    assert told([(0.6, 33 * k, 0.35) for k in range(20)]) == "+Spiral +Spiral"
+
+
+def test_a_long_landing_joins_two_half_floors_but_a_corridor_does_not():
+    assert told(flight(1.7), level(5, 90), flight(1.7, 180)) == "+U"
+    assert told(flight(1.4), level(30), flight(1.4)) == ""
+
+
+def test_a_few_steps_are_no_floor_and_do_not_spoil_the_next():
+    assert told(flight(1, 90), level(4), u_stairs(3.4), level(4), flight(-1)) == "+U"
+
+
+@pytest.mark.parametrize("seconds", [10, 600])
+def test_a_rest_on_the_stairs(seconds):
+    assert told(flight(1.7), stand(seconds), flight(1.7)) == "+I"
+
+
+def test_turning_back():
+    assert told(flight(2.1), flight(-2.1, 180)) == ""
+    assert told(flight(2), flight(-1, 180), flight(2.4)) == "+I"
+    assert told(flight(1.4), flight(-4.8, 180)) == "-I"
+    assert told(flight(3), flight(-3, 180)) == "+I -I"
+    # The same three metres fall short of a floor once the walk has shown how tall that is.
+    assert told(flight(3), flight(-3, 180), level(), flight(4.5)) == "+I"
+
+
+def test_a_climb_that_only_just_counts_also_counts_on_the_way_back():
+    assert told(flight(2.1), level(10), flight(-1.9)) == "+I -I"
+    assert told(flight(3.5), level(10), flight(-1.9)) == "+I"
+
+
+def test_ramps_and_slopes():
+    assert told([(1.4, 0, 1.4 / 12)] * 30) == "+"
+    assert told([(1.4, 0, 1.4 / 12)] * 10) == ""
+    assert told([(1.4, 0, 1.4 / 20)] * 300) == ""
+
+
+def test_a_lift_takes_its_storey_from_the_rest_of_the_walk():
+    assert told(lift(6)) == "+"
+    assert told(lift(6), level(), u_stairs(-3)) == "+ + -U"
+    assert told(lift(6), lift(4.5), lift(4.5), lift(-9)) == "+ + + - -"
+    assert told(lift(7.4)) == "+ +"
+    assert told(lift(9), storey=3) == "+ + +"
+
+
+def test_a_lift_straight_after_stairs():
+    assert told(u_stairs(3.5), level(1, 180), lift(7)) == "+U + +"
+
+
+def test_an_escalator_is_one_floor_however_long():
+    assert told(ride(-18, 0.3)) == "-"
+    assert told(ride(6, 0.25), level(2, 90), ride(4.5, 0.25)) == "+ +"
+
+
+def test_a_jump_in_the_air_pressure_is_no_floor():
+    assert told([(1.4, 0, 1.5)] * 2) == ""
+
+
+def test_an_hour_of_weather_is_no_floor():
+    weather = [(0, 0, 8 / 3000)] * 3000
+    assert floor_changes(track_of(level(), weather, level(), noise=0.03)) == []
+
+
+def test_the_tolerance_follows_the_noise_of_the_walk():
+    # The same wobble after the first flight hides the floor from a counter that expects none.
+    wobble = [
+        (0.7, 0, 0.0),
+        (0.7, 0, 0.1),
+        (0.7, 0, 0.1),
+        (0.7, 0, 0),
+        (0.7, 0, -0.1),
+        (0.7, 0, -0.1),
+    ] * 5
+    calm = [(0.7, 0, 0)] * 200
+    noisy = [(0.7, 0, 0.1), (0.7, 0, -0.1)] * 100
+    for before, count in ((noisy, 2), (calm, 1)):
+        assert len(floor_changes(track_of(before, flight(3), wobble, flight(3)))) == count
+
+
+def test_stride_by_stride():
+    track = track_of(level(), u_stairs(3.4), level(1, 270), u_stairs(3.4), level())
+    counter, floors = FloorCounter(floor=1), []
+    for t, xyz in zip(track.t, track.xyz, strict=True):
+        counter.update(t, xyz)
+        floors.append(counter.floor)
+    assert floors == sorted(floors) and set(floors) == {1, 2, 3}
+    assert floors.index(3) == 6 + 23 + 3  # three strides after the last stair
+    assert counter.finish() == counter.finish() == floor_changes(track)
+    assert counter.storey == pytest.approx(3.4)
+
+
+def test_a_plain_function_names_the_stairs():
+    seen = []
+
+    def by_total_turn(headings):
+        seen.append(np.degrees(headings))
+        return "Spiral" if abs(headings[-1]) > 1 else None
+
+    assert told(u_stairs(3.4), level(), flight(3, 40), classifier=by_total_turn) == "+Spiral +"
+    assert seen[0] == pytest.approx([0] * 5 + [180] * 5)
+    with pytest.raises(InputError, match="answered 'round'"):
+        told(flight(3), classifier=lambda headings: "round")
+
+
+def test_dense_tracks_and_holes():
+    sparse = track_of(level(), u_stairs(3.4), level())
+    t = np.arange(0, sparse.t[-1], 0.01)
+    xyz = sparse.at(t)
+    xyz[1000:1050] = np.nan
+    assert [each.shape for each in floor_changes(Track(t, xyz, 0 * t))] == ["U"]
+
+
+def test_very_short_tracks():
+    for rows in (1, 2, 3):
+        assert floor_changes(Track(np.zeros(rows), np.zeros((rows, 3)), np.zeros(rows))) == []
+    assert FloorCounter().finish() == []
+
+
+@given(st.integers(0, 2**32 - 1), st.floats(0.05, 3))
+def test_any_footprints_give_changes_in_order(seed, size):
+    rng = np.random.default_rng(seed)
+    rows = zip(
+        rng.choice([0, 0.6, 1.4], 80),
+        rng.normal(0, 60, 80).cumsum(),
+        np.repeat(rng.normal(0, size, 10), 8) * rng.choice([0, 1, 1, 2], 80),
+        strict=True,
+    )
+    changes = floor_changes(track_of(rows))
+    times = [time for each in changes for time in (each.t_start, each.t_end)]
+    assert times == sorted(times) and all(each.t_start < each.t_end for each in changes)
+
+
+def test_bad_input_is_refused():
+    counter = FloorCounter()
+    counter.update(1, (0, 0, 0))
+    for call in (
+        lambda: counter.update(1, (1, 0, 0)),
+        lambda: counter.update(2, (1, 0)),
+        lambda: counter.update(2, (1, 0, np.nan)),
+        lambda: FloorCounter(least_rise=0),
+        lambda: FloorCounter(storey=0),
+        lambda: FloorCounter(classifier="I"),
+        lambda: floor_changes(np.zeros((4, 3))),
+    ):
+        with pytest.raises(InputError):
+            call()
