@@ -1,7 +1,7 @@
 """How long each step is: the default, and any rule fitted to one person."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,7 +69,7 @@ def step_lengths(
 
 
 def fit_step_model(
-    recs: Recording | Sequence[Recording],
+    recs: Recording | Iterable[Recording],
     distances: ArrayLike,
     name: str = "bounce",
     *,
@@ -86,7 +86,7 @@ def fit_step_model(
     Pass the result to `step_lengths`, or keep it as `Calibration(step_model=...)`.
     """
     rule = _rule(name)
-    recs = [recs] if isinstance(recs, Recording) else list(recs)
+    recs = list(recs) if isinstance(recs, Iterable) else [recs]
     if not recs or not all(isinstance(rec, Recording) for rec in recs):
         raise InputError("Fitting a step model needs a Recording, or a list of them.")
     metres = as_array("distances", np.atleast_1d(np.asarray(distances, dtype=object)), len(recs))

@@ -74,7 +74,7 @@ def filtered_steps(rec: Recording, *, cutoff: float = 3.0, min_swing: float = 1.
 def mean_peak_steps(
     rec: Recording,
     *,
-    share: float = 0.6,
+    share: float = 0.5,
     least: float = 0.5,
     cutoff: float = 5.0,
     min_interval: float = 0.35,

@@ -70,6 +70,7 @@ class SwingDetector:
         A sample that is not finite, or no later than the last, is ignored. After a gap the swing
         under way is forgotten, while the axis and the thresholds are kept.
         """
+        t, gyro = float(t), [float(rate) for rate in gyro]
         dt = t - self._t
         if not (dt > 0 and math.isfinite(t + sum(gyro))):
             return False
@@ -85,7 +86,7 @@ class SwingDetector:
         step = False
         if dt > MAX_GAP:
             self._peak = 0.0
-        elif forward != was_forward:
+        elif forward != was_forward and self._peak > 0:
             step = self._end_swing(t, was_forward)
         self._peak = max(self._peak, abs(self.signal))
         self.threshold = self._levels[forward] if forward else -self._levels[forward]
