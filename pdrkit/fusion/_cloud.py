@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,8 +23,9 @@ class Cloud:
     heading_bias: (N,) rad, what each particle adds to the dead-reckoned heading.
     scale: (N,) what each particle multiplies the dead-reckoned step length by.
     reckoned_heading: rad, the dead-reckoned heading at `t`.
-    memory: for a source to keep arrays in, with a row a particle. The rows follow their particles
-        through resampling, and a restart empties it. Replace an array rather than change it.
+    walking: whether the walker is taking a step, or standing.
+    memory: for a source to keep numbers in, or arrays with a row a particle, which follow their
+        particles through resampling. A restart empties it. Replace an array rather than change it.
     """
 
     t: float
@@ -32,7 +34,8 @@ class Cloud:
     heading_bias: Array
     scale: Array
     reckoned_heading: float = 0.0
-    memory: dict[str, Array] = field(default_factory=dict)
+    walking: bool = True
+    memory: dict[str, Any] = field(default_factory=dict)
 
     @property
     def heading(self) -> Array:

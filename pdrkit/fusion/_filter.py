@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..core import InputError, Track
 from ..core._arrays import Array
 from ._cloud import Cloud, Source, effective_share, resample
 from ._estimate import cell_numbers
-from ._motion import Motion, Particles, create, predict, scatter
+from ._motion import LOOSE, Motion, Particles, create, predict, scatter
 
 RESAMPLE_BELOW = 0.5  # effective share
 RESCUE_SPREADS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0)  # m, tried in turn when every particle dies
@@ -87,7 +87,7 @@ class Filter:
         moves = np.diff(steps.xy, axis=0, prepend=steps.xy[:1]).T.tolist()
         t = steps.t.tolist()
         log_weights = np.zeros(len(particles.bias))
-        memory: dict[str, Array] = {}
+        memory: dict[str, Any] = {}
         parents, event = None, ""
         for step in map(_Step, *moves, t[:1] + t, t, schedule(steps, sources)):
             weighed = self._advance(particles, log_weights, memory, step)
@@ -114,23 +114,23 @@ class Filter:
                 log_weights = np.zeros(len(parents))
 
     def _advance(
-        self, before: Particles, log_weights: Array, memory: dict[str, Array], step: _Step
+        self, before: Particles, log_weights: Array, memory: dict[str, Any], step: _Step
     ) -> _Weighed:
         """Predict, then let each reading weigh the particles where they were at its time."""
-        duration = step.end - step.start
+        duration, walking = step.end - step.start, bool(step.east or step.north)
         after = predict(before, step.east, step.north, duration, self.motion, self.rng)
         start, end = before.position.T, after.position.T
         memory = dict(memory)  # a rescue must find the old one unchanged
         for t, heading, source, i in step.readings:
             xy = end if t == step.end else start + (t - step.start) / duration * (end - start)
-            cloud = Cloud(t, xy, start, after.bias, after.scale, heading, memory)
+            cloud = Cloud(t, xy, start, after.bias, after.scale, heading, walking, memory)
             if (found := source.log_likelihood(cloud, i)) is not None:
                 log_weights = log_weights + _checked(np.asarray(found), source, cloud)
-        cloud = Cloud(step.end, end, start, after.bias, after.scale, 0.0, memory)
+        cloud = Cloud(step.end, end, start, after.bias, after.scale, 0.0, walking, memory)
         return _Weighed(after, log_weights, cloud)
 
     def _rescue(
-        self, before: Particles, log_weights: Array, memory: dict[str, Array], step: _Step
+        self, before: Particles, log_weights: Array, memory: dict[str, Any], step: _Step
     ) -> tuple[_Weighed, Array, str]:
         """Every particle died. Take the step again from ever wider scatters round the cloud."""
         parents = resample(np.exp(log_weights), self.rng)
@@ -155,8 +155,9 @@ class Filter:
 
     def _doubt(self, particles: Particles, position: Array) -> Particles:
         """Move the particles, and loosen the beliefs about errors that led to a dead end."""
-        fresh = create(position, self.motion, False, self.rng)
-        return fresh._replace(bias=particles.bias + fresh.bias, drift=particles.drift)
+        fresh = create(position, LOOSE, False, self.rng)
+        scale = fresh.scale if self.motion.scale_spread else particles.scale
+        return Particles(position, particles.bias + fresh.bias, scale, particles.drift)
 
     def _count_needed(self, particles: Particles, weights: Array) -> int:
         """A search sheds particles as fast as it rules out places."""
@@ -179,8 +180,8 @@ def _asks_restart(
     return None
 
 
-def _take(memory: dict[str, Array], indices: Array) -> dict[str, Array]:
-    return {name: values[indices] for name, values in memory.items()}
+def _take(memory: dict[str, Any], indices: Array) -> dict[str, Any]:
+    return {name: kept.take(indices, 0) if np.ndim(kept) else kept for name, kept in memory.items()}
 
 
 def _checked(values: Array, source: Source, cloud: Cloud) -> Array:

@@ -9,19 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Gps, InputError, Plan, Track
-from ..core._arrays import Array
 from . import _start
 from ._cloud import RESAMPLING, Cloud, Source
 from ._filter import Filter
 from ._geodesy import checked_origin, local_to_geodetic, origin_for
-from ._gps import Fixes, fresh_fixes, gps_source, located, spreads
+from ._gps import STANDING, Fixes, fresh_fixes, gps_source, located, spreads
 from ._map import map_source
-from ._motion import Motion
+from ._motion import LOOSE, Motion
 from ._run import run
 
 POOREST_FIX = 20.0  # m of spread (30 m of accuracy); beyond it fixes come from masts and Wi-Fi
 FEWEST_FIXES = 5
+RESCUES_FORGIVEN = 2
 NORTH_FOUND = 0.9  # mean resultant length of the heading bias: a spread of about 25°
+DISTRUSTED = (
+    "The steps and headings fitted the other evidence badly, so they were trusted less. Check the "
+    "mount, and calibrate the step length."
+)
 
 
 def fuse(
@@ -49,7 +53,8 @@ def fuse(
         first fixes, or else the whole plan, with more particles until it has found the walker.
     origin: latitude and longitude (rad) of x = y = 0; by default the plan's or the track's. Where
         there is none, the result begins where `track` does, and the fixes give its `origin`.
-    motion: how wrong the dead reckoning may be; by default `Motion()`.
+    motion: how wrong the dead reckoning may be. By default `Motion()`, and if the filter keeps
+        losing the walker with that, it runs again with much wider spreads.
     resampling: "systematic" or "multinomial".
     lag: each position uses at least this many later steps. 0 is the filter alone, as if live.
     keep: how many particles of each step to keep, for pictures.
@@ -83,19 +88,26 @@ def fuse(
         )
     evidence = [s for s in defaults if s.name not in [own.name for own in given]] + given
 
+    def attempt(motion: Motion) -> Track:
+        settings = Filter(motion, particles, resampling, np.random.default_rng(seed))
+        known = known_start and not floating
+        first, said = _start.first_particles(track, known, plan, fixes, settings)
+        noted = replace(track, notes=(*track.notes, *said))
+        return run(noted, first, evidence, settings, plan, lag=lag, keep=keep, progress=progress)
+
     fused = track
-    if evidence or plan is not None or not gps:
-        settings = Filter(motion or Motion(), particles, resampling, np.random.default_rng(seed))
-        known_start = known_start and not floating
-        first, more = _start.first_particles(track, known_start, plan, fixes, settings)
-        fused = run(
-            track, first, evidence, settings, plan=plan, lag=lag, keep=keep, progress=progress
-        )
-        notes += more
+    if evidence or not gps:
+        fused = attempt(motion or Motion())
+        if motion is None and _trouble(fused) > RESCUES_FORGIVEN:
+            second = attempt(LOOSE)
+            if _trouble(second) < _trouble(fused):
+                fused, notes = second, [*notes, DISTRUSTED]
         if track.relative:
             fused = _with_north(fused, track, floating)
+    if floating:
+        fused = replace(fused, xyz=fused.xyz + np.r_[track.xy[0] - fused.xy[0], 0])
     if origin is None and gps:
-        fused, origin = _placed(fused, track, gps, frame if fused is not track else None)
+        origin = _placed(fused, gps)
     return replace(fused, origin=origin, notes=(*fused.notes, *notes))
 
 
@@ -140,6 +152,12 @@ def _useful(fixes: Fixes, track: Track, plan: Plan | None) -> tuple[Fixes | None
     return fixes, []
 
 
+def _trouble(fused: Track) -> int:
+    """How often the filter lost the walker. A restart comes only after long disagreement."""
+    times = fused.details["filter"]
+    return len(times["rescue_times"]) + 3 * (len(times["lost_times"]) + len(times["restart_times"]))
+
+
 def _with_north(fused: Track, track: Track, floating: bool) -> Track:
     """A relative track's result, according to whether the particles came to agree on north."""
     if np.median(fused.details["filter"]["heading_agreement"]) > NORTH_FOUND:
@@ -151,17 +169,15 @@ def _with_north(fused: Track, track: Track, floating: bool) -> Track:
     return replace(fused, notes=(*fused.notes, doubt))
 
 
-def _placed(
-    fused: Track, track: Track, gps: Gps, frame: tuple[float, float] | None
-) -> tuple[Track, tuple[float, float]]:
-    """The result in the frame in which `track` began, and where on the Earth that frame is."""
-    if frame is not None:  # it was filtered in that frame
-        place = np.array(local_to_geodetic(fused.xy[0], frame))
-        moved = replace(fused, xyz=fused.xyz + np.r_[track.xy[0] - fused.xy[0], 0])
-        return moved, origin_for(track.xy[0], *place)
+def _placed(fused: Track, gps: Gps) -> tuple[float, float]:
+    """The origin that lays the track best over the fixes: their weighted median offset from it.
+
+    No step renews the particles' guesses at this one offset, so it is better found afterwards.
+    """
     frame = _middle(gps)
     fixes = fresh_fixes(gps, frame)
-    offsets: Array = fixes.xy - fused.at(fixes.t)[:, :2]
-    offset = np.quantile(offsets, 0.5, axis=0, weights=fixes.spread**-2, method="inverted_cdf")
-    place = np.array(local_to_geodetic(fused.xy[0] + offset, frame))
-    return fused, origin_for(fused.xy[0], *place)
+    offsets = fixes.xy - fused.at(fixes.t)[:, :2]
+    walking = np.linalg.norm(fused.at(fixes.t + 1) - fused.at(fixes.t - 1), axis=1) > 0.3
+    weights = np.where(walking, STANDING, 1) / fixes.spread**2
+    offset = np.quantile(offsets, 0.5, axis=0, weights=weights, method="inverted_cdf")
+    return origin_for(fused.xy[0], *np.array(local_to_geodetic(fused.xy[0] + offset, frame)))

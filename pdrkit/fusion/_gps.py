@@ -14,7 +14,8 @@ RADIUS_68 = 1.51  # standard deviations; the circle that a phone reports holds 6
 METRES_PER_HDOP = 3.0
 USUAL_SPREAD = 4.0  # m, for a fix that states neither accuracy nor HDOP
 LEAST_SPREAD = 1.0  # m; the antenna is not at the walker's centre, nor the clocks quite in step
-WHITE_SHARE = 0.4  # of a fix's stated spread, the part that is new in each fix
+WHITE_SHARE = 0.6  # the error that is new in each fix, as a share of the stated spread
+STANDING = 10  # times as long a bias lasts for a walker who stands: the echoes stay the same
 LONGEST_CREDIT = 3.0  # s; one fix after a long silence must not use up all the patience
 
 
@@ -49,8 +50,8 @@ def gps_source(
     gps: Gps,
     origin: ArrayLike,
     *,
-    bias_time: float = 30.0,
-    gate: float = 3.5,
+    bias_time: float = 12.0,
+    gate: float = 3.0,
     patience: float = 45.0,
 ) -> Source:
     """Fixes whose error is a slowly changing bias plus white noise, with outliers among them.
@@ -58,39 +59,38 @@ def gps_source(
     Each particle runs a small Kalman filter on the bias that its own path implies.
 
     origin: latitude and longitude (rad) of x = y = 0.
-    bias_time: s in which the bias forgets itself by a factor e.
-    gate: standard deviations beyond which a fix is taken for an outlier; inf accepts all.
+    bias_time: s of walking in which the bias forgets itself by a factor e.
+    gate: standard deviations from the cloud beyond which a fix is taken for an outlier; inf accepts all.
     patience: s of outliers after which the filter starts again from the fixes; inf never does.
     """
     _positive(bias_time=bias_time, gate=gate, patience=patience)
     fixes = fresh_fixes(gps, origin)
-    places = fixes.xy @ [1, 1j]  # east + i north: both axes share one variance
     dt = np.diff(fixes.t, prepend=-np.inf)
     # A receiver that reports ten times a second does not know ten times as much.
     white = (WHITE_SHARE * fixes.spread) ** 2 / np.clip(dt, 0.01, 1)
-    kept = np.exp(-dt / bias_time)
 
-    def log_likelihood(cloud: Cloud, i: int) -> Array:
+    def log_likelihood(cloud: Cloud, i: int) -> Array | None:
         memory, usual = cloud.memory, fixes.spread[i] ** 2
-        bias = kept[i] * memory.get("gps_bias", np.zeros(1))
-        variance = usual + kept[i] ** 2 * (memory.get("gps_variance", np.full(1, usual)) - usual)
+        kept = np.exp(-dt[i] / bias_time / (1 if cloud.walking else STANDING))
+        bias = kept * memory.get("gps_bias", np.zeros((len(cloud), 2))).T
+        variance = usual + kept**2 * (memory.get("gps_variance", usual) - usual)
+        doubt, credit = memory.get("gps_doubt", 0.0), min(dt[i], LONGEST_CREDIT)
 
-        surprise = places[i] - (cloud.xy[:, 0] + 1j * cloud.xy[:, 1]) - bias
-        expected = variance + white[i]
-        fits = -0.5 * (surprise.real**2 + surprise.imag**2) / expected - np.log(expected / usual)
-        # An outlier is as likely in one place as in another, so it pulls no particle.
-        either = np.logaddexp(fits, -0.5 * gate**2)
-        trust = np.exp(fits - either)
+        # The gate is one for the whole cloud, so no particle gains by chasing an outlier.
+        miss = fixes.xy[i, :, None] - cloud.xy.T
+        allowed = usual * (1 + WHITE_SHARE**2) + miss.var(axis=1)
+        if np.sum(miss.mean(axis=1) ** 2 / allowed) > gate**2:
+            memory.update(gps_bias=bias.T, gps_variance=variance, gps_doubt=doubt + credit)
+            return None
 
-        gain = trust * variance / expected
-        memory["gps_bias"] = bias + gain * surprise
-        memory["gps_variance"] = (1 - gain) * variance
-        doubt = memory.get("gps_doubt", 0.0) + min(dt[i], LONGEST_CREDIT) * (1 - 2 * trust)
-        memory["gps_doubt"] = np.maximum(doubt, 0)
-        return either
+        surprise, expected = miss - bias, variance + white[i]
+        gain = variance / expected
+        bias, variance = bias + gain * surprise, (1 - gain) * variance
+        memory.update(gps_bias=bias.T, gps_variance=variance, gps_doubt=max(0, doubt - credit))
+        return -0.5 * (surprise[0] ** 2 + surprise[1] ** 2) / expected
 
     def restart(cloud: Cloud, weights: Array, i: int) -> tuple[float, float, float] | None:
-        if not weights @ cloud.memory["gps_doubt"] > patience:
+        if not cloud.memory["gps_doubt"] > patience:
             return None
         recent = slice(max(0, i - 2), i + 1)
         x, y = np.median(fixes.xy[recent], axis=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -16,31 +17,76 @@ if TYPE_CHECKING:
     from ._edges import Edges
 
 START_SLACK = 3.0  # m that a start may lie inside a wall: plans and pointing fingers are inexact
+NEARBY = 10.0  # m
+SIGHT_LINES = 48
+NARROWEST, OPEN = 0.1, 0.6  # shares in view beyond which nothing changes; beside one wall, 0.5
 CLEARANCE = 0.3  # m from a body's centre to a wall that it touches
 
 
-def map_source(plan: Plan, *, probable: float = 0.9, thin_walls: bool = True) -> Source:
-    """The probability map of Baranski and Strumillo, applied after each step.
+def map_source(
+    plan: Plan, *, probable: float = 0.9, thin_walls: bool = True, steering: float = 0.15
+) -> Source:
+    """A probability map, applied after each step.
 
     A particle's weight is multiplied by 0 in a forbidden area, by 1 in the plan's `preferred`
-    area and by `probable` elsewhere. With `thin_walls`, a step that crosses a wall or a forbidden
-    area also gets 0; without, only the place where it lands counts.
+    area and by `probable` elsewhere. That alone is the map of Baranski and Strumillo.
+
+    thin_walls: whether a step that crosses a wall or a forbidden area also gets 0.
+    steering: people steer along a narrow passage, while particles blunder into its walls, so the
+        cloud would favour open halls. To make up for that, the weight is divided by the share of
+        the ground nearby that is in plain view, raised to this power. 0 switches it off.
     """
     if not isinstance(plan, Plan):
         raise InputError(f"plan is {plan!r}; pass a Plan, such as pdrkit.read_plan(path) gives.")
-    if not 0 < probable <= 1:
-        raise InputError(f"probable is {probable!r}; pass a weight above 0 and at most 1.")
+    if not (0 < probable <= 1 and 0 <= steering <= 1):
+        raise InputError(
+            f"probable is {probable!r} and steering {steering!r}. Both must lie between 0 and 1, "
+            "and probable above 0."
+        )
     barriers, preferred = barriers_of(plan), _preferred_of(plan)
+    log_openness = _openness_of(plan)
 
     def log_likelihood(cloud: Cloud, step: int) -> Array:
         allowed = barriers.contain(cloud.xy)
         if thin_walls:
             allowed &= ~barriers.crossed(cloud.previous_xy, cloud.xy)
-        if preferred is None:
-            return np.where(allowed, 0.0, -np.inf)
-        return np.where(allowed, np.log(probable) * ~preferred.contain(cloud.xy), -np.inf)
+        found = np.where(allowed, 0.0, -np.inf)
+        if preferred is not None:
+            found += np.log(probable) * ~preferred.contain(cloud.xy)
+        if steering:
+            found -= steering * log_openness(cloud.xy)
+        return found
 
     return Source(log_likelihood, name="map")
+
+
+@lru_cache(maxsize=4)
+def _openness_of(plan: Plan) -> Callable[[Array], Array]:
+    """A function from positions (n, 2) to the log of the share of the ground nearby in view.
+
+    It is worked out for small squares, each when a particle first comes by.
+    """
+    barriers = barriers_of(plan)
+    size, shape = barriers.cell / 4, (4 * barriers.columns, 4 * barriers.rows)
+    known = np.zeros(shape[0] * shape[1], np.float32)  # a log of 0 never occurs, and means unknown
+    # The seeds of a sunflower cover a disc evenly.
+    seeds = np.arange(SIGHT_LINES) + 0.5
+    sunflower = NEARBY * np.sqrt(seeds / SIGHT_LINES) * np.exp(1j * np.pi * (3 - 5**0.5) * seeds)
+    sights = np.column_stack([sunflower.real, sunflower.imag])
+
+    def log_openness(xy: Array) -> Array:
+        indices = ((xy.T - barriers.corner[:, None]) / size).astype(np.intp)
+        squares = np.ravel_multi_index(tuple(indices), shape, mode="clip")
+        if len(new := np.unique(squares[known[squares] == 0])):
+            centres = barriers.corner + size * (np.transpose(np.unravel_index(new, shape)) + 0.5)
+            eyes = np.repeat(centres, SIGHT_LINES, axis=0)
+            hidden = barriers.crossed(eyes, eyes + np.tile(sights, (len(new), 1)))
+            share = 1 - hidden.reshape(len(new), -1).mean(axis=1)
+            share[~barriers.contain(centres)] = OPEN  # else the very edge would draw particles
+            known[new] = np.log(share.clip(NARROWEST, OPEN))
+        return known[squares]
+
+    return log_openness
 
 
 @lru_cache(maxsize=4)

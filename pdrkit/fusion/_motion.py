@@ -11,8 +11,9 @@ from ..core import InputError
 from ..core._arrays import Array
 
 DRIFT_MEMORY = 300.0  # s over which a gyroscope's bias changes
-SCALE_MEMORY = 200.0  # m over which a walker's gait changes
-SLIP = 0.7  # rad, the spread of a sudden heading error
+SCALE_MEMORY = 1000.0  # m over which a walker's gait changes
+UNUSUAL_GAIT = 3.0  # times the usual spread of the scale, for one walker in ten
+SLIP = 1.0  # rad, the spread of a sudden heading error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,13 +30,13 @@ class Motion:
     position_noise: m/√m along each axis, for sidesteps and whatever else the model leaves out.
     """
 
-    start_spread: float = 0.3
-    heading_spread: float = 0.2
-    heading_walk: float = 0.012
+    start_spread: float = 0.5
+    heading_spread: float = 0.1
+    heading_walk: float = 0.01
     drift_spread: float = 0.0
-    slip_rate: float = 0.002
-    scale_spread: float = 0.1
-    length_noise: float = 0.0
+    slip_rate: float = 0.0
+    scale_spread: float = 0.04
+    length_noise: float = 0.1
     position_noise: float = 0.12
 
     def __post_init__(self) -> None:
@@ -43,6 +44,12 @@ class Motion:
             value = getattr(self, name)
             if not (isinstance(value, Real) and isfinite(value) and not value < 0):
                 raise InputError(f"{name} is {value!r}; pass a finite number of at least 0.")
+
+
+# For a walk that refutes the defaults, as when the phone is not held the way it was said to be.
+LOOSE = Motion(
+    heading_spread=0.3, heading_walk=0.04, slip_rate=0.01, scale_spread=0.12, position_noise=0.3
+)
 
 
 class Particles(NamedTuple):
@@ -85,10 +92,11 @@ def create(
         bias = rng.uniform(-np.pi, np.pi, count).astype(np.float32)
     else:
         bias = noise(rng, motion.heading_spread, count)
-        # A compass beside steel can be far out: give the start as many slips as 50 m of walking.
-        _slip(bias, 50 * motion.slip_rate, rng)
-    scale = 1 + noise(rng, motion.scale_spread, count)
-    return Particles(position, bias, scale, noise(rng, motion.drift_spread, count))
+        # A compass beside steel can be far out: give the start as many slips as 20 m of walking.
+        _slip(bias, 20 * motion.slip_rate, rng)
+    scale = noise(rng, motion.scale_spread, count)
+    scale[::10] *= UNUSUAL_GAIT
+    return Particles(position, bias, np.exp(scale), noise(rng, motion.drift_spread, count))
 
 
 def turned(particles: Particles, east: Array | float, north: Array | float) -> Array:
