@@ -57,9 +57,11 @@ def _accelerometer(readings: Array, gravity: float) -> tuple[SensorModel, list[s
         # Only a crookedness that differs between opposite faces shows; the rest passes for skew.
         crooked = np.abs(model.correct(face_readings(readings)) / gravity - FACES).max()
         if crooked > MOST_CROOKED:
+            # A tilt turns a column of the matrix but keeps its length, so the gains still hold.
+            model = SensorModel(np.diag(np.linalg.norm(model.matrix, axis=0)), model.bias)
             warnings.append(
-                f"the poses were crooked by {np.degrees(crooked):.1f}° or more, which spoils the "
-                "skew. Add six leaning poses: then none needs to be square."
+                f"the poses were crooked by {np.degrees(crooked):.1f}° or more, so acc's skew is "
+                "left out. Add six leaning poses: then none needs to be square."
             )
     before, after = (
         np.sqrt(np.mean((np.linalg.norm(values, axis=1) - gravity) ** 2))

@@ -49,7 +49,7 @@ class StillPoses:
 
 
 def find_still_poses(
-    rec: Recording, *, shortest: float = 1.0, max_shake: float = 0.12, max_turn_rate: float = 0.03
+    rec: Recording, *, shortest: float = 1.0, max_shake: float = 0.12, max_turn_rate: float = 0.05
 ) -> StillPoses:
     """Find each rest that lasts `shortest` seconds or more once its ends are trimmed.
 

@@ -38,9 +38,10 @@ def plot_phone(
     for name, vector in (arrows or {}).items():
         vector = np.asarray(vector, dtype=float)
         traces += _arrow(1.2 * vector / (np.linalg.norm(vector) or 1), name, "raw", width=4)
+    traces += _world_axes()
     drawn = figure(*traces, x="east", y="north", z="up", title=title)
-    axis = {"range": [-1.4, 1.4], "showticklabels": False}
-    camera = {"eye": {"x": 0.75, "y": -1.4, "z": 0.75}, "center": {"z": -0.12}}
+    axis = {"range": [-1.4, 1.4], "visible": False}
+    camera = {"eye": {"x": 0.6, "y": -1.3, "z": 0.55}, "center": {"z": -0.08}}
     scene = {"xaxis": axis, "yaxis": axis, "zaxis": axis, "aspectmode": "cube", "camera": camera}
     return drawn.update_layout(scene=scene, margin={"l": 0, "r": 0, "b": 0})
 
@@ -71,6 +72,7 @@ def plot_allan(
     drawn = figure(*traces, **labels, title=title, log="xy", height=400)
     if len(seen := curve.deviation[curve.deviation > 0]):
         drawn.update_yaxes(range=np.log10([seen.min() / 4, seen.max() * 2]))
+    drawn.update_yaxes(dtick="D2", tickformat="~g")  # ticks at 1, 2 and 5: terms are read off here
     return drawn
 
 
@@ -105,11 +107,22 @@ def _block(corners: Array, color: str) -> go.Mesh3d:
     return go.Mesh3d(x=x, y=y, z=z, i=i, j=j, k=k, **look)
 
 
-def _arrow(tip: Array, name: str, color: str, width: int) -> list[go.Scatter3d]:
-    x, y, z = 1.12 * tip[:, None]
+def _world_axes() -> list[go.Scatter3d]:
+    """A square of floor under the phone, with the world's axes at its south-west corner."""
+    floor = np.array([[-1, -1, -1], [1, -1, -1], [1, 1, -1], [-1, 1, -1], [-1, -1, -1]]) * 1.1
+    traces = [line3d(floor, "", "#DDDDDD", width=2)]
+    for name, tip in zip(("east", "north", "up"), 0.9 * np.eye(3), strict=True):
+        traces += _arrow(tip, name, "truth", width=3, start=floor[0])
+    return traces
+
+
+def _arrow(
+    vector: Array, name: str, color: str, width: int, start: ArrayLike = (0, 0, 0)
+) -> list[go.Scatter3d]:
+    x, y, z = (1.15 * vector + start)[:, None]
     font = {"color": COLORS[color], "size": 15}
     label = {"text": [plain(name)], "textposition": "middle center", "textfont": font}
     return [
-        line3d([np.zeros(3), tip], "", color, width=width),
+        line3d(np.array([start, vector + start]), "", color, width=width),
         go.Scatter3d(x=x, y=y, z=z, mode="text", showlegend=False, hoverinfo="skip", **label),
     ]

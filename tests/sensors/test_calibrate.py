@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.calibration import imucal_terms, left_out_errors
 from pdrkit import InputError, Recording, datasets, sensors, sim, view
+from pdrkit.core import signals
 from pdrkit.core.frames import GRAVITY
 from pdrkit.core.metrics import rms
 
@@ -152,7 +153,20 @@ def test_crooked_faces_spare_the_bias_and_get_a_warning():
     crooked = Rotation.from_rotvec(np.random.default_rng(0).normal(0, 0.02, (6, 3))) * SIX
     found = sensors.calibrate(session(crooked, turns=False).rec)
     assert np.allclose(found.acc.bias, PHONE.acc_bias, atol=0.01)
+    assert np.allclose(found.acc.scale, PHONE.acc_scale, atol=0.002) and not found.acc.skew.any()
     assert "Warning: the poses were crooked" in repr(found)
+
+
+def test_a_phone_held_in_a_trembling_hand():
+    rng, steady = np.random.default_rng(0), session(16, hold=5, turns=False).truth
+    t = np.arange(len(steady.t)) / 100
+    sway = signals.lowpass(t, rng.normal(size=(len(t), 6)), 1.0)
+    sway /= sway.std()
+    attitude = Rotation.from_rotvec(0.005 * sway[:, :3]) * steady.attitude
+    rec = sim.measure(t, attitude, steady.xyz + 5e-4 * sway[:, 3:], errors=PHONE)
+    found = sensors.calibrate(rec)
+    assert "any-pose fit to 16 rests" in found.notes[0]
+    assert np.allclose(found.acc.bias, PHONE.acc_bias, atol=0.01)
 
 
 def test_a_wrong_unit_of_gravity_gets_a_warning(six):
@@ -225,5 +239,5 @@ def test_the_drawn_phone_stands_up():
     labels = {
         t.text[0]: np.r_[t.x, t.y, t.z] for t in drawn.data if t["type"] != "mesh3d" and t.text
     }
-    assert np.allclose(labels["y"], [0, 0, 1.12]) and np.allclose(labels["z"], [0, -1.12, 0])
+    assert np.allclose(labels["y"], [0, 0, 1.15]) and np.allclose(labels["z"], [0, -1.15, 0])
     assert "&lt;b&gt;" in labels

@@ -130,7 +130,7 @@ EXERCISES = [
         ),
         mistakes={
             "Those are degrees; return radians.": lambda acc: np.degrees([_pitch(acc), _roll(acc)]),
-            "The roll has the wrong sign: a positive roll lowers the right edge, so x reads less.": (
+            "The roll has the wrong sign: a positive one lowers the right edge, so x falls.": (
                 lambda acc: (_pitch(acc), -_roll(acc))
             ),
             "np.arctan cannot tell screen up from screen down. Use np.arctan2 for the roll.": (

@@ -196,8 +196,7 @@ EXERCISES = [
         judge=_judge_poses,
         hints=(
             "The fit is worst where it is farthest from any pose. Leave no large empty patch.",
-            "Which regular solid has twelve corners? Or take the midpoints of a cube's edges, "
-            "and see why they do less well.",
+            "Which regular solid has twelve corners? Or try the midpoints of a cube's edges.",
         ),
         mistakes={
             COPLANAR: lambda: np.array([[np.cos(k / 2), np.sin(k / 2), 0] for k in range(12)]),
