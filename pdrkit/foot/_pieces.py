@@ -9,13 +9,14 @@ from scipy.spatial.transform import Rotation
 
 from ..core import metrics
 from ..core._arrays import Array
-from ..core.frames import GRAVITY, turn_about_up
+from ..core.frames import GRAVITY, turn_about_up, wrap
 from ._filter import FootNoise, Navigation, Samples, levelled, run
 from ._footprints import hold_level, level_strides, stance_middles
 
 LONGEST_SILENCE = 0.12  # s; a swing cannot be interpolated over more
 LONGEST_UNAIDED = 2.0  # s from the nearest stance; beyond that the integrals are worthless
 UNSEEN_SPEED = 1.0  # m/s, the doubt that each second of a break adds
+FOOT_WOBBLE = 0.15  # rad, how far a swinging foot points away from its footprints
 ARRAYS = [field.name for field in fields(Navigation) if field.name != "t"]
 
 
@@ -83,11 +84,12 @@ def join(t: Array, spans: list[slice], pieces: list[Piece]) -> Piece:
     paths = [pieces[0].path]
     for before, (path, middles, _) in zip(pieces, pieces[1:], strict=False):
         last = paths[-1]
-        ends = Rotation.from_quat(
-            [last.quaternions[before.middles[-1]], path.quaternions[middles[0]]]
-        )
-        turn = metrics.heading_errors(ends[0], ends[1])
-        path = moved(path, float(turn), last.xyz[-1])
+        # Footprints point more steadily than a foot in the air, but miss a turn that was recorded.
+        before_break = Rotation.from_quat(last.quaternions[[before.middles[-1], -1]])
+        after_break = Rotation.from_quat(path.quaternions[[middles[0], 0]])
+        by_footprints, by_edges = metrics.heading_errors(before_break, after_break)
+        turn = by_footprints if abs(wrap(by_edges - by_footprints)) < FOOT_WOBBLE else by_edges
+        path = moved(path, turn, last.xyz[-1])
         unseen = UNSEEN_SPEED * (path.t[0] - last.t[-1]) * np.array([1, 1, 0.2])
         path.covariance[:] += last.covariance[-1] + np.diag(unseen**2)
         paths.append(path)
