@@ -182,7 +182,8 @@ class Climb:
         # In a stairwell each floor's first flight points the same way.
         onward = np.abs(self.heading[spans[:, 1]] - self.heading[self._inner()[0]]) / (2 * np.pi)
         stairwell = floors > 1 and floors == self._floors_by_turn()
-        cuts, below = [], 0.0
+        cuts: list[int] = []
+        below = 0.0
         for left in range(floors, 1, -1):
             room = np.minimum(heights - below, self.total - heights) >= building.least_rise
             if not room.any():

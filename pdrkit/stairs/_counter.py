@@ -1,5 +1,6 @@
 """Counting floors stride by stride: a climb ends where the floor is flat again."""
 
+import cmath
 import math
 from collections import deque
 from dataclasses import replace
@@ -14,7 +15,7 @@ from ..core._arrays import Array, as_array
 from ._climb import STILL, Building, Classifier, Climb, Stride
 
 FLAT_STRIDES = 3
-FLAT_LENGTH = 3.0  # m; three short strides fit on the landing of a U
+FLAT_LENGTH = 3.0  # m as the crow flies; turning on a landing can take three strides too
 FLAT_SLOPE = 1 / 15  # gentler than any ramp: a sloping street, or a tracker's drift
 FLAT_RANGE = (0.15, 0.35)  # m, bounds on the tolerance: a tread, and two thirds of three treads
 NOISE_FACTOR = 4.0  # the tolerance, in medians of the height range over three level strides
@@ -67,7 +68,7 @@ class FloorCounter:
         self._last: tuple[float, Array] | None = None
         self._window: deque[Stride] = deque(maxlen=FLAT_STRIDES)
         self._level_ranges: deque[float] = deque(maxlen=60)
-        self._flat: tuple[float, float] | None = None  # since when, and for how many metres
+        self._flat: tuple[float, complex] | None = None  # since when; metres east + i north
         self._open: list[Stride] = []  # since the last flat floor
         self._rested = 0  # how many of them lie before the last rest on stairs
         self._unfinished: list[Stride] = []  # less than a floor, and the level strides after it
@@ -141,20 +142,17 @@ class FloorCounter:
             return False
 
         self._level_ranges.append(spread)
-        since, walked = self._flat or (self._window[0].t_start, 0.0)
+        since, moved = self._flat or (self._window[0].t_start, 0j)
         new = [self._window[-1]] if self._flat else self._window
         # The tolerance lets a tread or two into the window. Those must not lengthen a landing.
-        walked += sum(each.length for each in new if abs(each.rise) < tolerance / FLAT_STRIDES)
-        self._flat = (since, walked)
-        # After less than a storey this is more likely a landing, and has to be twice as long.
-        gained = _rise(self._open)
-        doubtful = SMALLEST_CLIMB <= abs(gained) < self._building().sure_rise
-        rested = self._window[-1].t_end - since > LONGEST_REST
-        if walked >= FLAT_LENGTH * (2 if doubtful else 1) or rested:
+        level = [each for each in new if abs(each.rise) < tolerance / FLAT_STRIDES]
+        moved += sum(cmath.rect(each.length, each.heading) for each in level)
+        self._flat = (since, moved)
+        if abs(moved) >= FLAT_LENGTH or self._window[-1].t_end - since > LONGEST_REST:
             return True
         # Standing still ends a ride, but on stairs it is only a rest.
         ridden = _ridden(self._open)
-        return abs(ridden) > SMALLEST_RIDE or abs(gained - ridden) < SMALLEST_CLIMB
+        return abs(ridden) > SMALLEST_RIDE or abs(_rise(self._open) - ridden) < SMALLEST_CLIMB
 
     def _close(self, count: int) -> None:
         """Settle the first `count` open strides."""
@@ -178,11 +176,8 @@ class FloorCounter:
         unfinished = not changes and abs(_rise(strides)) >= SMALLEST_CLIMB
         self._unfinished, self._since_unfinished = strides if unfinished else [], 0.0
 
-    def _building(self) -> Building:
-        return Building(*self._bounds, self.storey)
-
     def _read(self, strides: list[Stride]) -> list[FloorChange]:
-        building = self._building()
+        building = Building(*self._bounds, self.storey)
         # A climb that only just counted must count on the way back, or the floor stays wrong.
         way_back = WAY_BACK * abs(self._last_rise)
         if _rise(strides) * self._last_rise < 0 and SMALLEST_RIDE < way_back < building.least_rise:
