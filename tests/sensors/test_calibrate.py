@@ -165,7 +165,10 @@ def test_a_phone_held_in_a_trembling_hand():
     attitude = Rotation.from_rotvec(0.005 * sway[:, :3]) * steady.attitude
     rec = sim.measure(t, attitude, steady.xyz + 5e-4 * sway[:, 3:], errors=PHONE)
     found = sensors.calibrate(rec)
-    assert "any-pose fit to 16 rests" in found.notes[0]
+    # A sway may split a rest in two, but none may be lost.
+    middles = sensors.find_still_poses(rec).times.mean(axis=1)
+    assert all(np.any((a < middles) & (middles < b)) for a, b in steady.extras["still_times"])
+    assert "any-pose" in found.notes[0]
     assert np.allclose(found.acc.bias, PHONE.acc_bias, atol=0.01)
 
 
