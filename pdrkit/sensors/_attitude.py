@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from ..core import InputError, Recording, frames, metrics, signals
 from ..core._arrays import Array
-from ._compass import compass_attitude, to_true_north
+from ._compass import check_declination, compass_attitude, to_true_north
 from ._north import looks_calibrated, north_offsets
 
 LEAST_RATE = 5.0  # Hz; between slower samples a turn is lost
@@ -22,6 +22,7 @@ def estimate_attitude(rec: Recording, *, declination: float = 0.0) -> Rotation:
 
     declination: rad by which magnetic north lies east of true north; 0 keeps north magnetic.
     """
+    check_declination(declination)
     if rec.gyro is None or (rec.acc is None and rec.orientation is not None):
         if rec.orientation is not None and rec.has_north:
             return to_true_north(rec.orientation, declination)
@@ -31,6 +32,11 @@ def estimate_attitude(rec: Recording, *, declination: float = 0.0) -> Rotation:
                 "alone. Record again with the gyroscope switched on, and the magnetometer too."
             )
         if rec.orientation is None:
+            if not knows_north(rec):
+                raise InputError(
+                    f"{rec.name}: the magnetometer is uncalibrated or near iron, and nothing else "
+                    "tells the turns. Record again with the gyroscope switched on."
+                )
             return compass_attitude(rec, declination=declination)
     attitude = _without_north(rec)
     offsets = north_offsets(rec, attitude)

@@ -14,6 +14,7 @@ def compass_attitude(rec: Recording, *, declination: float = 0.0, cutoff: float 
     declination: rad by which magnetic north lies east of true north.
     cutoff: Hz; both sensors are smoothed to this, to keep the steps out of "up".
     """
+    check_declination(declination)
     readings = np.hstack([rec.require(name, "a compass") for name in ("acc", "mag")])
     up, mag = np.hsplit(signals.lowpass(rec.t, readings, cutoff, order=2), 2)
     tilt = level(up)
@@ -49,6 +50,14 @@ def compass_disturbed(
     return disturbed
 
 
+def check_declination(declination: float) -> None:
+    """Refuse what cannot be a declination in radians."""
+    if not abs(declination) <= np.pi / 2:
+        raise InputError(
+            f"declination is {declination}; give it in rad, positive to the east: np.radians(5)."
+        )
+
+
 def level(up: Array) -> Rotation:
     """The shortest rotations that bring the device vectors `up` (n, 3) to the vertical."""
     x, y, z = up.T
@@ -59,8 +68,6 @@ def level(up: Array) -> Rotation:
 
 def to_true_north(attitude: Rotation, declination: ArrayLike) -> Rotation:
     """Correct for a "north" that lies `declination` rad (one, or (n,)) east of the true one."""
-    if not np.isfinite(declination).all():
-        raise InputError("declination must be a finite angle in rad, positive to the east.")
     # This is turn_about_up(-declination) * attitude, written out: scipy takes ten times as long.
     cos, sin = np.cos(np.divide(declination, -2)), np.sin(np.divide(declination, -2))
     x, y, z, w = attitude.as_quat().T

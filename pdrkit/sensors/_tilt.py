@@ -24,8 +24,7 @@ def gyro_heading(rec: Recording, *, use_tilt: bool = True) -> Array:
     gyro = rec.require("gyro", "adding up turns")
     if not use_tilt:
         return signals.integrate(rec.t, gyro[:, 2])
-    up = signals.lowpass(rec.t, rec.require("acc", "finding the vertical"), 0.3, order=2)
-    return signals.integrate(rec.t, np.sum(gyro * _unit(up), axis=1))
+    return signals.integrate(rec.t, np.sum(gyro * _rough_up(rec), axis=1))
 
 
 def remove_drift(
@@ -114,7 +113,7 @@ def tilt_ekf(rec: Recording, *, acc_noise: float = 2.5, gyro_noise: float = 0.01
     """
     readings = gyro_and_acc(rec)
     _require_positive(acc_noise=acc_noise, gyro_noise=gyro_noise)
-    if np.median(_unit(readings[:, 3:])[:, 2]) < np.cos(STEEPEST):
+    if np.mean(_rough_up(rec)[:, 2] < np.cos(STEEPEST)) > 0.02:
         raise InputError(
             f"{rec.name}: tilt_ekf needs the screen to face upward, within "
             f"{np.degrees(STEEPEST):.0f}°. Use estimate_attitude, which takes any pose."
@@ -184,6 +183,10 @@ def _intervals(t: Array, readings: Array) -> tuple[list[float], list[list[float]
     """The time since the last sample and the mean readings over it, as lists for a quick loop."""
     means = (readings + np.vstack([readings[:1], readings[:-1]])) / 2
     return np.diff(t, prepend=t[0]).tolist(), means.tolist()
+
+
+def _rough_up(rec: Recording) -> Array:
+    return _unit(signals.lowpass(rec.t, rec.require("acc", "finding the vertical"), 0.3, order=2))
 
 
 def _first_mean(t: Array, values: Array) -> Array:

@@ -58,8 +58,8 @@ def snap_headings(
     """
     t, headings = _checked(t, headings)
     directions = as_array("directions", directions, None)
-    if not len(directions) or not np.isfinite(directions).all():
-        raise InputError("directions needs at least one angle in rad, and no NaN.")
+    if not len(directions) or not np.all(np.abs(directions) <= 4 * np.pi):
+        raise InputError("directions needs at least one angle, in rad: use np.radians on degrees.")
     straight = np.ones(len(t), dtype=bool)
     for turn in find_turns(t, headings):
         straight[(t >= turn.t_start) & (t <= turn.t_end)] = False

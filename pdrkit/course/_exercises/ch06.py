@@ -1,0 +1,199 @@
+"""Exercises of chapter 06: a plan's pixels and directions, and corrections that mend the cause."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ...core._arrays import Array
+from .._exercise import Answer, Exercise
+
+Cases = Iterator[tuple[Any, ...]]
+QUARTER = np.pi / 2
+
+
+def _xy(points: Array) -> Array:
+    return np.column_stack([points.real, points.imag])
+
+
+def _path(lengths: Array, headings: Array) -> Array:
+    return _xy(np.r_[0, np.cumsum(lengths * np.exp(1j * headings))])
+
+
+def _pixels(lengths: Array, headings: Array, start: Array, scale: float) -> Array:
+    return start + _path(lengths, -headings) / scale
+
+
+def _walks_on_pictures(rng: np.random.Generator) -> Cases:
+    yield np.array([1.0, 2.0]), np.array([0, QUARTER]), np.array([100.0, 400.0]), 0.05
+    yield rng.uniform(0.5, 0.9, 20), rng.uniform(-3, 3, 20), np.array([250.0, 80.0]), 0.1
+
+
+def _snap(headings: Array, grid: float, whole: Callable[[Array], Array] = np.round) -> Array:
+    return grid + whole((headings - grid) / QUARTER) * QUARTER
+
+
+def _headings_and_grids(rng: np.random.Generator) -> Cases:
+    yield np.radians([25.0, 100.0, -50.0]), np.radians(20)
+    yield rng.uniform(-7, 7, 40), 0.6
+
+
+def _grid(walls: Array, power: int = 1, fold: int = 4) -> float:
+    along = (walls[:, 1] - walls[:, 0]) @ [1, 1j]
+    arrows = np.abs(along) ** power * np.exp(1j * fold * np.angle(along))
+    return float(np.angle(arrows.sum()) / fold)
+
+
+def _walls(rng: np.random.Generator) -> Cases:
+    for grid in (0.3, -0.6, 0.02):
+        angles = grid + QUARTER * rng.integers(4, size=30) + rng.normal(0, 0.03, 30)
+        along = np.r_[rng.uniform(5, 20, 30) * np.exp(1j * angles), np.full(12, 0.5 + 0.4j)]
+        starts = rng.uniform(0, 50, (len(along), 2))
+        yield (np.stack([starts, starts + _xy(along)], axis=1),)
+
+
+def _refit(xy: Array, true_end: Array, part: Callable[[Any], Any] = lambda ratio: ratio) -> Array:
+    way = (xy - xy[0]) @ [1, 1j]
+    return xy[0] + _xy(way * part((true_end - xy[0]) @ [1, 1j] / way[-1]))
+
+
+def _tracks_and_ends(rng: np.random.Generator) -> Cases:
+    yield np.array([[1.0, 1.0], [2.0, 1.0], [3.0, 1.0]]), np.array([1.0, 5.0])
+    xy = [12, -7] + _path(np.full(40, 0.7), np.cumsum(rng.normal(0, 0.2, 40)))
+    yield xy, xy[-1] + [3.0, -2.0]
+
+
+def _share_out(xy: Array) -> Array:
+    return xy - np.linspace(0, 1, len(xy))[:, None] * xy[-1]
+
+
+def _unbend(lengths: Array, headings: Array) -> Array:
+    ramp = np.linspace(0, 1, len(headings))
+    paths = (_path(lengths, headings - drift * ramp) for drift in np.linspace(-1, 1, 201))
+    return _share_out(min(paths, key=lambda xy: float(np.linalg.norm(xy[-1]))))
+
+
+def _bent_loop(rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """A true loop without right angles, and its step lengths and drifting headings."""
+    angle = np.linspace(0, 2 * np.pi, 201)
+    points = (20 + 4 * np.cos(rng.integers(2, 5) * angle + rng.uniform(0, 6))) * np.exp(1j * angle)
+    moves = np.diff(points)
+    drift = rng.choice([-1, 1]) * rng.uniform(0.3, 0.7) * np.linspace(0, 1, len(moves))
+    headings = np.unwrap(np.angle(moves)) + drift + rng.normal(0, 0.02, len(moves))
+    return _xy(points - points[0]), np.abs(moves) * rng.normal(1, 0.03, len(moves)), headings
+
+
+STILL_OPEN = "The loop is still open."
+STILL_BENT = "The loop closes but is still bent. Correct the headings, then the positions."
+
+
+def _judge_unbending(answer: Answer) -> tuple[bool, str]:
+    rng = np.random.default_rng(0)
+    errors = []
+    for true, lengths, headings in (_bent_loop(rng) for _ in range(8)):
+        xy = np.asarray(answer(lengths, headings), dtype=float)
+        if xy.shape != true.shape:
+            return False, f"Return shape {true.shape}, beginning with (0, 0), not {xy.shape}."
+        if not np.linalg.norm(xy[-1] - xy[0]) < 1:
+            return False, STILL_OPEN
+        errors.append(np.linalg.norm(xy - true, axis=1).mean())
+    score = f"The mean error of eight loops is {np.mean(errors):.2f} m"
+    good = bool(np.mean(errors) < 1)
+    return good, f"{score}." if good else f"{score}; aim for under 1 m. {STILL_BENT}"
+
+
+EXERCISES = [
+    Exercise(
+        title="the paper's minus sign",
+        solution=_pixels,
+        cases=_walks_on_pictures,
+        hints=(
+            "A step to the north goes up the picture, to a smaller row number.",
+            "Metres divided by metres a pixel are pixels. Sum the moves, and add the start.",
+        ),
+        mistakes={
+            "The walk is mirrored: rows count downwards, so subtract the sine.": (
+                lambda lengths, headings, start, scale: _pixels(lengths, -headings, start, scale)
+            ),
+            "The scale is in metres a pixel: divide by it.": (
+                lambda lengths, headings, start, scale: _pixels(lengths, headings, start, 1 / scale)
+            ),
+            "Those moves are in metres: turn them into pixels.": (
+                lambda lengths, headings, start, scale: _pixels(lengths, headings, start, 1)
+            ),
+            "Off by one: the start is the first row.": (
+                lambda lengths, headings, start, scale: _pixels(lengths, headings, start, scale)[1:]
+            ),
+        },
+    ),
+    Exercise(
+        title="a building that is not square to north",
+        solution=_snap,
+        cases=_headings_and_grids,
+        hints=(
+            "Measure each heading from the building's axis, not from east.",
+            "Subtract grid, round to a multiple of np.pi / 2, and add grid again.",
+        ),
+        mistakes={
+            "That snaps to east and north, not to the building.": lambda h, grid: _snap(h, 0),
+            "Add the building's angle back after rounding.": lambda h, grid: _snap(h, grid) - grid,
+            "That always rounds down; take the nearest.": lambda h, grid: _snap(h, grid, np.floor),
+            "The angles are in radians: a quarter turn is np.pi / 2, not 90.": (
+                lambda h, grid: grid + np.round((h - grid) / 90) * 90
+            ),
+        },
+    ),
+    Exercise(
+        title="which way does the building face?",
+        solution=_grid,
+        cases=_walls,
+        hints=(
+            "Walls at 10°, 100°, 190° and 280° all mean the same grid. Multiply each by four.",
+            "Sum length * np.exp(4j * angle), take np.angle of the sum, and undo the four.",
+        ),
+        mistakes={
+            "Many short walls outvote the long ones: weight each by its length.": (
+                lambda walls: _grid(walls, power=0)
+            ),
+            "That is four times the angle: divide at the end.": lambda walls: 4 * _grid(walls),
+            "Doubling makes walls at right angles cancel. Multiply by four.": (
+                lambda walls: _grid(walls, fold=2)
+            ),
+            "Opposite walls cancel in a plain sum. Multiply the angles by four first.": (
+                lambda walls: _grid(walls, fold=1)
+            ),
+        },
+    ),
+    Exercise(
+        title="what one checkpoint can teach",
+        solution=_refit,
+        cases=_tracks_and_ends,
+        hints=(
+            "Write positions, measured from the start, as complex numbers: x + 1j * y.",
+            "Multiplying by (true end / estimated end) turns and stretches them all at once.",
+        ),
+        mistakes={
+            "That turns the track but does not stretch it.": (
+                lambda xy, end: _refit(xy, end, lambda ratio: ratio / abs(ratio))
+            ),
+            "That stretches the track but does not turn it.": lambda xy, end: _refit(xy, end, abs),
+            "That turns the wrong way.": lambda xy, end: _refit(xy, end, np.conj),
+            "Turn about the track's start, not about (0, 0).": (
+                lambda xy, end: _refit(np.vstack([[0, 0], xy]), end)[1:]
+            ),
+        },
+    ),
+    Exercise(
+        title="unbend the loop",
+        solution=_unbend,
+        judge=_judge_unbending,
+        hints=(
+            "A steady bias adds a ramp to the headings. Only its slope is unknown.",
+            "Try many slopes, and keep the one that leaves the smallest gap.",
+        ),
+        mistakes={
+            STILL_OPEN: _path,
+            STILL_BENT: lambda lengths, headings: _share_out(_path(lengths, headings)),
+        },
+    ),
+]
