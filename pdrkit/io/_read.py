@@ -16,6 +16,7 @@ from . import (
     _getsensordata,
     _gnsslogger,
     _gpx,
+    _live_log,
     _mall,
     _matlab,
     _nmea,
@@ -35,6 +36,7 @@ from ._names import UNITS, known_unit
 # A format is a module with `matches(file) -> bool` and `parse(files, options) -> Log`.
 # The first that knows one of the files is given them all.
 FORMATS = (
+    _live_log,
     _mall,
     _getsensordata,
     _gnsslogger,

@@ -1,0 +1,25 @@
+"""Tracking a walk while it happens, and finding what was put down on the way."""
+
+from ._items import Item
+from ._phyphox import Phyphox
+from ._sensor_logger import SensorLogger
+from ._session import Session
+from ._source import Batch, Replay, Source
+from ._speech import spoken_tags
+from ._tracker import Step, Tracker
+from ._way_back import Way, way_back
+
+__all__ = [
+    "Batch",
+    "Item",
+    "Phyphox",
+    "Replay",
+    "SensorLogger",
+    "Session",
+    "Source",
+    "Step",
+    "Tracker",
+    "Way",
+    "spoken_tags",
+    "way_back",
+]

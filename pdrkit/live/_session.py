@@ -1,0 +1,270 @@
+"""A source, the log, the tracker and the tags, joined up and run in the background."""
+
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ..core import Annotation, InputError, Plan, Track
+from ..core._arrays import as_array
+from ..io._live_log import LogWriter
+from ._inbox import Counts, Merger, Queue
+from ._items import Item, clock, find_item, place_items
+from ._source import Batch, Replay, Source
+from ._tracker import Tracker
+from ._way_back import Way, way_back
+
+SILENCE = 3.0  # s without a batch, at the least, after which the connection counts as lost
+
+
+class Session:
+    """Tracks what a source delivers, and remembers where things were put down.
+
+    `start` and `stop` run it in the background, as does a `with` block; `run` waits for its end.
+
+    source: a Replay, SensorLogger or Phyphox. With None, pass batches to `feed` yourself.
+    plan: to draw on, and to find the way back around its walls.
+    log: the file that samples and tags go to as they arrive. An existing file is left alone, and
+        the name gets a number. True names it after the time, False keeps none, and None keeps one
+        for a phone but not for a replay.
+    tracking: `mount`, `start`, `heading`, `height` and `step_model`, as for `Tracker`.
+    """
+
+    def __init__(
+        self,
+        source: Source | None = None,
+        *,
+        plan: Plan | None = None,
+        log: str | Path | bool | None = None,
+        **tracking: Any,
+    ) -> None:
+        if source is not None and not hasattr(source, "run"):
+            raise InputError(
+                f"A {type(source).__name__} is not a source. Pass live.Replay(rec), "
+                "live.SensorLogger() or live.Phyphox(address)."
+            )
+        if not isinstance(plan, Plan | None):
+            raise InputError(f"plan is a {type(plan).__name__}. Open a plan with pdrkit.read_plan.")
+        self.source, self.plan, self._tracking = source, plan, tracking
+        self._wanted_log = not isinstance(source, Replay | None) if log is None else log
+        self._lock = threading.RLock()
+        # For the view: set by whatever changes the picture, and called on each start.
+        self._changed = threading.Event()
+        self._on_start: Callable[[], None] = lambda: None
+        self._stopping = threading.Event()
+        self._thread: threading.Thread | None = None
+        self._reset()
+
+    def _reset(self) -> None:
+        self.tracker = Tracker(**self._tracking)
+        self.counts = Counts()
+        self._queue, self._merger = Queue(self.counts), Merger()
+        self._writer: LogWriter | None = None
+        self._tags: list[Annotation] = []  # on the source's clock
+        self._zero: float | None = None  # the source's clock at the first sample
+        self._newest = 0.0  # and at the last
+        self._heard: float | None = None  # the wall clock at the last batch
+        self._silence = SILENCE
+        self._finished, self._failure, self._log_failure = False, "", ""
+
+    def start(self) -> Self:
+        """Start or resume, without waiting. After a replay has ended it begins afresh."""
+        if self.source is None:
+            raise InputError("This session has no source to start. Pass batches to its feed.")
+        with self._lock:
+            if self.running:
+                return self
+            if self._finished:
+                self._reset()
+            self._open_log()
+            try:
+                self.source.open()
+            except InputError:
+                self._drop_empty_log()
+                raise
+            self._stopping.clear()
+            self._heard, self._failure = None, ""
+            self._thread = threading.Thread(
+                target=self._work, args=(self.source,), name="pdrkit live", daemon=True
+            )
+            self._thread.start()
+        self._on_start()
+        return self
+
+    def stop(self) -> None:
+        """Stop, give up the port and the thread, and track whatever was still waiting."""
+        self._stopping.set()
+        if self._thread is not None:
+            self._thread.join()
+        self._finish()
+
+    def run(self) -> Self:
+        """Start, and wait until the source ends or the user interrupts."""
+        with self:
+            while self._thread is not None and self.running:
+                self._thread.join(0.2)  # in short waits, as Windows cannot interrupt a long one
+        if self._failure:
+            raise InputError(self._failure)
+        return self
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *error: object) -> None:
+        self.stop()
+
+    def feed(self, batch: Batch) -> None:
+        """Log a batch and track it, whether it is on time, late or repeated."""
+        with self._lock:
+            now = time.monotonic()
+            self.counts.reconnections += self._is_silent(now)
+            self._heard = now
+            if batch.streams or batch.tags or batch.number is not None:
+                self.counts.batches += 1
+                if self._queue.put(batch, now):
+                    self.counts.ragged += batch.ragged
+                    self._keep(batch)
+            self._track(now)
+
+    def tag(self, name: str, t: float | None = None) -> Item:
+        """Note that `name` was put down just now, or `t` s into the walk."""
+        if not isinstance(name, str) or not name.strip():
+            raise InputError("An item needs a name, such as keys.")
+        with self._lock:
+            if self._zero is None:
+                raise InputError("No samples have come yet, so there is no place to tag.")
+            if t is not None and not 0 <= as_array("t", t) <= self.duration + 1:
+                raise InputError(
+                    f"t must lie within the walk, 0 to {self.duration:.1f} s; got {t}."
+                )
+            self._keep(
+                Batch({}, (Annotation(self._newest if t is None else self._zero + t, name),))
+            )
+            self._changed.set()
+            return self.where(self._tags[-1].text)
+
+    @property
+    def track(self) -> Track:
+        """The walk so far."""
+        with self._lock:
+            return self.tracker.track
+
+    @property
+    def items(self) -> dict[str, Item]:
+        """Everything that has been tagged, by name."""
+        with self._lock:
+            zero = self._zero
+            tags = [] if zero is None else [Annotation(t - zero, name) for t, name in self._tags]
+            return place_items(self.tracker, tags) if tags else {}
+
+    def where(self, name: str) -> Item:
+        """The place and time at which `name` was last put down, and how sure that place is."""
+        return find_item(self.items, name)
+
+    def way_back(self, name: str, method: str = "shortcut") -> Way:
+        """The way from here to an item: "retrace", "shortcut" or "plan", as in `live.way_back`."""
+        with self._lock:
+            track, item = self.track, self.where(name)
+        return way_back(track, item.t, method, self.plan)
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first sample to the newest."""
+        return 0.0 if self._zero is None else self._newest - self._zero
+
+    @property
+    def log(self) -> Path | None:
+        """The file that is being written."""
+        return self._writer.path if self._writer else None
+
+    @property
+    def running(self) -> bool:
+        """Whether the source is being listened to."""
+        return self._thread is not None and self._thread.is_alive()
+
+    @property
+    def state(self) -> str:
+        """One of "waiting", "receiving", "connection lost", "stopped", "finished" and "failed"."""
+        if not self.running:
+            return "failed" if self._failure else "finished" if self._finished else "stopped"
+        if self._heard is None:
+            return "waiting"
+        return "connection lost" if self._is_silent(time.monotonic()) else "receiving"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know or put right."""
+        notes = [self._failure, self._log_failure, self.source.problem if self.source else ""]
+        if self.counts.late and self.log:
+            notes.append("The late batches are in the log: replay it for the whole walk.")
+        return (*filter(None, notes), *self.tracker.notes)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.state}: {len(self.tracker)} steps, {self.tracker.distance:.1f} m, "
+            f"{clock(self.duration)}"
+        )
+
+    def __repr__(self) -> str:
+        return f"Session({self})"
+
+    def _work(self, source: Source) -> None:
+        try:
+            source.run(self.feed, self._stopping)
+            self._finished = not self._stopping.is_set()
+        except InputError as error:
+            self._failure = str(error)
+        except Exception as error:
+            self._failure = f"{source.name} failed ({type(error).__name__}: {error})."
+            raise
+        finally:
+            self._finish()
+
+    def _finish(self) -> None:
+        with self._lock:
+            self._track(np.inf)
+            self._drop_empty_log()
+
+    def _is_silent(self, now: float) -> bool:
+        return self._heard is not None and now - self._heard > self._silence
+
+    def _keep(self, batch: Batch) -> None:
+        tags = []
+        for t, name in batch.tags:
+            # Half an emoji is valid JSON, but cannot be printed or sent to a browser.
+            name = name.strip().encode(errors="replace").decode()
+            tags.append(Annotation(float(t), name or f"item {len(self._tags) + 1}"))
+            self._tags.append(tags[-1])
+        self._open_log()
+        try:
+            if self._writer:
+                self._writer.write(batch.streams, tags, batch.sign)
+        except OSError as error:
+            self._log_failure = f"Warning: the log has lost readings ({error.strerror})."
+
+    def _track(self, now: float) -> None:
+        for batch in self._queue.take(now):
+            if batch.sign is not None:
+                self._merger.put(batch)
+        t, acc, gyro, mag = self._merger.take(everything=now == np.inf)
+        if len(t):
+            self._zero = float(t[0]) if self._zero is None else self._zero
+            self._newest = float(t[-1])
+            # An app can be set to send seldom, which is not a lost connection.
+            self._silence = max(SILENCE, min(2 * (t[-1] - t[0]), 2 * self._silence))
+            self.tracker.update(t - self._zero, acc, gyro, mag)
+        self._changed.set()
+
+    def _open_log(self) -> None:
+        if self._writer is None and self._wanted_log:
+            timed = time.strftime("walk-%Y%m%d-%H%M%S.pdrlog")
+            path = timed if self._wanted_log is True else self._wanted_log
+            self._writer = LogWriter(path, self.source.name if self.source else "batches")
+
+    def _drop_empty_log(self) -> None:
+        if self._writer and not self._writer.lines:
+            self._writer.path.unlink(missing_ok=True)
+            self._writer = None

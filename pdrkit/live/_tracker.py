@@ -1,0 +1,222 @@
+"""Dead reckoning one sample at a time."""
+
+import cmath
+from bisect import bisect
+from collections import deque
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import InputError, StepModel, Steps, Track
+from ..core._arrays import Array, as_array
+from ..core.frames import turn_about_up, wrap
+from ..core.signals import MAX_GAP
+from ..walk import dead_reckon
+from . import _doubt
+from ._heading import Headings
+from ._length import Lengths
+from ._rhythm import RATE, Gate, Resonators
+
+MOUNTS = ("hand", "pocket")
+SHOWN = 10.0  # s of the step signal that are kept for a plot
+LARGEST_READING = 1e4  # no sensor reports more, in m/s², rad/s or µT
+
+
+class Step(NamedTuple):
+    """One step: its time (s), length (m) and heading (rad), and where it ended (m)."""
+
+    t: float
+    length: float
+    heading: float
+    x: float
+    y: float
+
+
+class Tracker:
+    """Takes samples as they come, and gives each step about a quarter of a step after it lands.
+
+    The first few steps after a stop come together, once their rhythm has shown them to be steps.
+    No step is taken back. The result does not depend on how the samples
+    are cut into batches, and a sample costs the same however long the walk has lasted.
+
+    mount: "hand" or "pocket".
+    start: x and y (m).
+    heading: direction of the first steps, rad anticlockwise from east. None takes north from the
+        magnetometer, and over the first 200 steps the whole track turns about its start as north
+        gets clearer. Without one the track starts along +y and is marked `relative`.
+    height: the walker's (m), if known. It scales the steps, unless there is a `step_model`.
+    step_model: from `walk.fit_step_model`, for this walker. None suits most adults.
+    """
+
+    def __init__(
+        self,
+        mount: str = "hand",
+        start: ArrayLike = (0, 0),
+        heading: float | None = None,
+        *,
+        height: float | None = None,
+        step_model: StepModel | None = None,
+    ) -> None:
+        if mount not in MOUNTS:
+            raise InputError(f"Live tracking has no mount {mount!r}. Choose hand or pocket.")
+        self._start = as_array("start", start, 2)
+        if not np.isfinite(
+            [*self._start, 0 if heading is None else as_array("heading", heading)]
+        ).all():
+            raise InputError(f"start and heading must be finite; got {start} and {heading}.")
+        self.mount = mount
+        self.distance = 0.0
+        self.gaps = 0
+        # Each step's time, length, heading and end, before the shape is turned onto the map.
+        self._shape: list[tuple[float, float, float, complex]] = []
+        self._lengths = Lengths(mount, step_model, height)
+        self._headings = Headings(mount, heading)
+        self._resonators: Resonators | None = None
+        self._gate = Gate()
+        self._doubts = [_doubt.first_doubt(mount)]  # then one more for each step and each gap
+        self._doubt_times = [-np.inf]
+        self._signal: deque[tuple[float, float]] = deque(maxlen=round(SHOWN * RATE))
+        self._t = -np.inf  # of the last sample
+        self._last = self._area = np.zeros(9)
+        self._zero, self._ticks = 0.0, 0
+        self._has_gyro = False
+
+    def update(
+        self,
+        t: ArrayLike,
+        acc: ArrayLike,
+        gyro: ArrayLike | None = None,
+        mag: ArrayLike | None = None,
+    ) -> list[Step]:
+        """Take any number of samples, and return the steps that they complete.
+
+        t: (n,) s from the start of the walk, rising. acc: (n, 3) m/s² with gravity.
+        gyro: (n, 3) rad/s. mag: (n, 3) µT. A row of NaN is a reading that is missing.
+        """
+        t = as_array("t", np.atleast_1d(t), None)
+        rows = np.full((len(t), 9), np.nan)
+        for column, name, values in ((0, "acc", acc), (3, "gyro", gyro), (6, "mag", mag)):
+            if values is not None and len(t):
+                rows[:, column : column + 3] = as_array(name, np.atleast_2d(values), len(t), 3)
+        times = t.tolist()
+        if not all(a < b < np.inf for a, b in zip([self._t, *times], times, strict=False)):
+            raise InputError(
+                "t must be finite and rise, also from one batch to the next. Sort the samples, or "
+                "give them to a live.Session, which does."
+            )
+        whole = (np.abs(rows) < LARGEST_READING).reshape(-1, 3, 3).all(axis=2)
+        rows[~whole.repeat(3, axis=1)] = np.nan
+        steps = []
+        for time, row, (has_acc, has_gyro, _) in zip(times, rows, whole.tolist(), strict=True):
+            if has_acc:
+                self._has_gyro |= has_gyro
+                known = len(self)
+                self._sample(time, row)
+                steps += [self._on_map(*step) for step in self._shape[known:]]
+        return steps
+
+    @property
+    def position(self) -> tuple[float, float]:
+        """Where the last step ended: x and y in m."""
+        x, y = self._on_map(*self._shape[-1])[3:] if self._shape else self._start.tolist()
+        return x, y
+
+    def radius(self, t: float = np.inf) -> float:
+        """The radius (m) that should hold the true position at `t` s nineteen times in twenty."""
+        return _doubt.radius_95(self._doubts[bisect(self._doubt_times, t) - 1])
+
+    @property
+    def held(self) -> list[float]:
+        """The times (s) of peaks that will count as steps if the rhythm goes on."""
+        return [beat.t for beat in self._gate.held]
+
+    @property
+    def signal(self) -> Array:
+        """Time (s) and step signal (m/s²) of the last ten seconds, (n, 2); NaN marks a gap."""
+        return np.array(self._signal).reshape(-1, 2)
+
+    @property
+    def track(self) -> Track:
+        """The walk so far, with the covariance of each position."""
+        t, length, heading = np.array([step[:3] for step in self._shape]).reshape(-1, 3).T
+        track = dead_reckon(Steps(t, length), heading + self._headings.turn, self._start)
+        turn = turn_about_up(self._headings.turn).as_matrix()[:, :2]
+        doubts = np.array(self._doubts)[
+            np.searchsorted(self._doubt_times, track.t, "right") - 1, :2, :2
+        ]
+        covariance = turn @ doubts @ turn.T
+        relative = self._headings.relative
+        return replace(
+            track, covariance=covariance, mount=self.mount, relative=relative, notes=self.notes
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the tracker had to assume."""
+        notes = []
+        if self._shape and not self._has_gyro:
+            notes.append(
+                "Warning: without a gyroscope only a compass can show turns. Switch it on."
+            )
+        if self._headings.relative:
+            notes.append("The track is relative: north is unknown, so it starts along +y.")
+        if self.gaps:
+            notes.append("Warning: whatever was walked during a gap is missing from the track.")
+        return tuple(notes)
+
+    def __len__(self) -> int:
+        """The number of steps so far."""
+        return len(self._shape)
+
+    def __repr__(self) -> str:
+        return f"Tracker({self.mount}: {len(self)} steps, {self.distance:.1f} m)"
+
+    def _sample(self, t: float, row: Array) -> None:
+        """Average the samples over ticks of 1 / RATE, so that nothing later minds their rate."""
+        if t - self._t > MAX_GAP:
+            self._restart(t)
+        else:
+            since, slope = self._t, (row - self._last) / (t - self._t)
+            while (edge := self._zero + (self._ticks + 1) / RATE) <= t:
+                middle = self._last + slope * ((since + edge) / 2 - self._t)
+                self._tick(edge - 0.5 / RATE, (self._area + middle * (edge - since)) * RATE)
+                since, self._area, self._ticks = edge, np.zeros(9), self._ticks + 1
+            self._area = self._area + (row - slope * ((t - since) / 2)) * (t - since)
+        self._t, self._last = t, row
+
+    def _restart(self, t: float) -> None:
+        if self._signal:
+            self.gaps += 1
+            self._signal.append((t, np.nan))
+            self._headings.after_gap()
+            self._doubts.append(_doubt.after_gap(self._doubts[-1], t - self._t))
+            self._doubt_times.append(self._t)
+        self._gate.expire(np.inf)
+        self._resonators, self._zero, self._ticks, self._area = None, t, 0, np.zeros(9)
+
+    def _tick(self, t: float, mean: Array) -> None:
+        self._resonators = self._resonators or Resonators(mean[:3])
+        self._headings.push(t, mean[:3], mean[3:6], mean[6:])
+        beat = self._resonators.push(t, mean[:3])
+        self._signal.append((t, self._resonators.wave))
+        if beat is None:
+            self._gate.expire(t - 0.5)  # a beat is only known some time after its peak
+        elif beats := self._gate.push(beat):
+            headings = self._headings.of(beats)
+            lengths = self._lengths.of(beats, headings)
+            for beat, length, heading in zip(beats, lengths, headings, strict=True):
+                self._step(beat.t, length, heading)
+
+    def _step(self, t: float, length: float, heading: float) -> None:
+        move = cmath.rect(length, heading)
+        self._shape.append((t, length, heading, (self._shape[-1][3] if self._shape else 0) + move))
+        self.distance += length
+        self._doubts.append(_doubt.after_step(self._doubts[-1], move.real, move.imag))
+        self._doubt_times.append(t)
+
+    def _on_map(self, t: float, length: float, heading: float, end: complex) -> Step:
+        turn = self._headings.turn
+        end = complex(*self._start) + end * cmath.rect(1, turn)
+        return Step(t, length, float(wrap(heading + turn)), end.real, end.imag)
