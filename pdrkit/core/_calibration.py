@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import json
 import re
 import zlib
@@ -151,6 +152,9 @@ class Calibration:
             values = ", ".join(f"{k} = {v:.3g}" for k, v in self.step_model.parameters.items())
             lines.append(f"step model: {self.step_model.name} ({values})")
         return "\n  ".join(["Calibration", *(lines or ["(empty)"]), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(repr(self))}</pre>'
 
     def _models(self) -> dict[str, SensorModel]:
         return {name: model for name in UNITS if (model := getattr(self, name)) is not None}

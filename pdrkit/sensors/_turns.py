@@ -87,7 +87,8 @@ def fit_moves(rec: Recording, poses: StillPoses) -> tuple[SensorModel, float]:
     total = signals.integrate(rec.t, rec.gyro - bias)
     # Each move as 128 small turns, or more if it is long.
     count = 2 ** int(np.ceil(np.log2(max(128, 30 * np.diff(times).max()))))
-    small = np.diff(interpolate(np.linspace(*times.T, count + 1, axis=1), rec.t, total), axis=1)
+    grid = np.linspace(times[:, 0], times[:, 1], count + 1, axis=1)
+    small = np.diff(interpolate(grid, rec.t, total), axis=1)
 
     def misses(correction: Array) -> Array:
         turns = Rotation.from_rotvec(small.reshape(-1, 3) @ correction.reshape(3, 3).T)

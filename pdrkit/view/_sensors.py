@@ -17,6 +17,7 @@ from ._figures import figure, line, line3d, points, stack
 from ._style import COLORS, plain
 
 AXIS_COLORS = {"x": "red", "y": "green", "z": "purple"}
+ORIGIN = np.zeros(3)
 HALF_SIZE = np.array([0.34, 0.68, 0.04])  # of the drawn phone, whose axes are 1 long
 
 
@@ -117,7 +118,7 @@ def _world_axes() -> list[go.Scatter3d]:
 
 
 def _arrow(
-    vector: Array, name: str, color: str, width: int, start: ArrayLike = (0, 0, 0)
+    vector: Array, name: str, color: str, width: int, start: Array = ORIGIN
 ) -> list[go.Scatter3d]:
     x, y, z = (1.15 * vector + start)[:, None]
     font = {"color": COLORS[color], "size": 15}

@@ -115,6 +115,10 @@ def test_apply_drops_the_warning_that_it_cures():
     assert "uncalibrated" in str(rec.notes) and "Warning" not in str(fixed.notes)
 
 
+def test_notes_stay_text_in_a_notebook():
+    assert "&lt;b&gt;" in Calibration(notes=("<b>",))._repr_html_()
+
+
 def test_scale_and_skew_are_lengths_and_angles():
     model = SensorModel([[2, 0, 0], [np.sin(0.1), np.cos(0.1), 0], [0, 0, 0.9]], np.zeros(3))
     assert np.allclose(model.scale, [1, 0, -0.1]) and np.allclose(model.skew, [0.1, 0, 0])
