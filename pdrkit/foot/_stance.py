@@ -5,11 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..core import InputError, Recording
-from ..core._arrays import Array
+from ..core._arrays import Array, runs
+from ..core._health import turns_too_fast
+from ..core.frames import GRAVITY
 from ..core.signals import segments
 
 PURPOSE = "following a foot"
 LEAST_RATE = 20.0  # Hz; with less, a whole stance fits between two samples
+SURE_GAIT = 10.0  # s of unbroken strides prove a foot, however long it was handled before
 ACC_WEIGHT = 0.3  # rad/s for each m/s²
 
 
@@ -44,7 +47,9 @@ def _is_carried(least: Array, most: Array, rate: float) -> bool:
     running = (most > 9) & (most > 6 * least)
     striding = walking | running
     carried = ~striding & (most > 0.6) & (least > 0.08)
-    enough = max(2 * np.count_nonzero(striding), min(2 * rate, len(least) / 2))
+    if np.diff(runs(striding)).max(initial=0) > SURE_GAIT * rate:
+        return False
+    enough = max(np.count_nonzero(striding), min(2 * rate, len(least) / 2))
     return bool(np.count_nonzero(carried) > enough)
 
 
@@ -53,7 +58,7 @@ def never_still(rec: Recording) -> InputError:
     return InputError(
         f"{rec.name}: the sensor is never still for a stance as it moves, so it does not seem to "
         'be on a foot. For a phone use mount="hand" or "pocket". Otherwise strap the sensor '
-        "firmly to a shoe, and check that acc is in m/s² and gyro in rad/s."
+        "firmly to a shoe."
     )
 
 
@@ -78,9 +83,8 @@ def _shoe(acc: Array, gyro: Array, windows: Windows, window: float, acc_weight: 
     # The mean of |a - g u|², where u points along the mean of a, is mean |a|² - 2 g |mean a| + g².
     steady = np.sqrt(squares(windows.mean(acc, window)))
     power = windows.mean(squares(gyro) + acc_weight**2 * squares(acc), window)
-    some = slice(None, None, max(1, len(acc) // 2000))
-    unrest = power[some] - (acc_weight * steady[some]) ** 2
-    gravity = np.median(steady[some][np.argsort(unrest)[: len(unrest) // 10 + 1]])
+    unrest = thinned(power) - (acc_weight * thinned(steady)) ** 2
+    gravity = np.median(thinned(steady)[np.argsort(unrest)[: len(unrest) // 10 + 1]])
     return np.sqrt(np.maximum(power + acc_weight**2 * gravity * (gravity - 2 * steady), 0.0))
 
 
@@ -119,7 +123,18 @@ def readings(rec: Recording) -> tuple[Array, Array, Windows]:
     for sensor in ("acc", "gyro"):
         if min(windows.rate, rec.rates.get(sensor, np.inf)) < 0.98 * LEAST_RATE:
             rec.require_rate(sensor, LEAST_RATE, PURPOSE)
+    if turns_too_fast(thinned(gyro)):
+        raise InputError(f"{rec.name}: gyro turns faster than any foot. Convert it to rad/s.")
+    if not 0.5 * GRAVITY < np.sqrt(np.median(squares(thinned(acc)))) < 5 * GRAVITY:
+        raise InputError(
+            f"{rec.name}: acc does not read about 9.8 at rest. Give it in m/s², with gravity."
+        )
     return acc, gyro, windows
+
+
+def thinned(values: Array) -> Array:
+    """A thousand or so of the rows, which is enough for a median."""
+    return values[:: max(1, len(values) // 1000)]
 
 
 def squares(vectors: Array) -> Array:

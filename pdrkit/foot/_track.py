@@ -12,10 +12,11 @@ from ..core.frames import GRAVITY
 from . import _filter, _footprints
 from ._filter import FootNoise
 from ._pieces import LONGEST_SILENCE, admit_drift, follow, join, moved, unbroken_spans
-from ._readings import REST_WINDOW, SWAY, USUAL_BIAS, find_rest, rebuild_peaks
+from ._readings import REST_WINDOW, SWAY, find_rest, rebuild_peaks
 from ._stance import detect_stance, never_still, readings, squares
 
 STEADY_FIELD = 0.3  # the least agreement (0 to 1) among the footprints on where north is
+UNSEEN_BIAS = 0.005  # rad/s about the vertical, where no rest shows it
 DETAILS = ("velocity", "attitude", "acc_bias", "gyro_bias")
 
 
@@ -44,7 +45,7 @@ def track_foot(
     states: 9, 11 or 15, as in `zupt_filter`.
 
     `details` holds the filter's "velocity", "attitude", "acc_bias" and "gyro_bias" at each
-    sample, and two masks: "rest", and "level" at the footprint that ends each level stride.
+    sample, and two masks: "rest", and "level" at each footprint that the level-floor update held.
     """
     acc, gyro, windows = readings(rec)
     origin = as_array("start", start, 2)
@@ -69,7 +70,7 @@ def track_foot(
     ]
     path, middles, level = join(rec.t, spans, pieces)
     if not rest.mask.any():
-        admit_drift(path, USUAL_BIAS)
+        admit_drift(path, UNSEEN_BIAS)
     strides = _footprints.distinct(middles, path.xyz)
 
     notes = _notes(rec, spans, len(strides), no_rest=zero_rate and not rest.mask.any())
