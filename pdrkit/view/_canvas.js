@@ -1,33 +1,56 @@
 // The browser's half of Canvas: draw whichever figure arrived last.
+
+// plotly.js is 5 MB, so a page asks the kernel for it once instead of getting it with each widget.
+function loadPlotly(model) {
+  return (
+    globalThis.pdrkitPlotly ??
+    new Promise((resolve) => {
+      model.on("msg:custom", (_, [script]) => {
+        globalThis.pdrkitPlotly ??= importScript(script);
+        resolve(globalThis.pdrkitPlotly);
+      });
+      model.send({ wants: "plotly.js" });
+    })
+  );
+}
+
+async function importScript(script) {
+  // A `module` of its own keeps it apart from JupyterLab's copy.
+  const parts = ["const module = { exports: {} };", script, "\nexport default module.exports;"];
+  const url = URL.createObjectURL(new Blob(parts, { type: "text/javascript" }));
+  return (await import(url)).default;
+}
+
 export default {
   render({ model, el }) {
     const plot = el.appendChild(document.createElement("div"));
-    const Plotly = globalThis.pdrkitPlotly;
-    let frame = 0;
+    plot.className = "pdrkit-plot";
+    const loading = loadPlotly(model);
+    let timer = 0;
 
-    const draw = () => {
+    const draw = async () => {
       const { data, layout } = JSON.parse(model.get("figure"));
       plot.style.height = `${layout.height ?? 400}px`;
       // A fixed uirevision keeps the reader's zoom and camera from one figure to the next.
-      Plotly.react(plot, data, { uirevision: "kept", ...layout }, { displaylogo: false });
+      (await loading).react(plot, data, { uirevision: "kept", ...layout }, { displaylogo: false });
     };
     const drawSoon = () => {
-      clearTimeout(frame);
-      frame = setTimeout(draw);
+      clearTimeout(timer);
+      timer = setTimeout(draw);
     };
     // JupyterLab builds a cell off screen, so the real width is only known later.
-    const resized = new ResizeObserver(() => {
-      if (plot.data && plot.offsetWidth) Plotly.Plots.resize(plot).catch(() => {});
+    const resized = new ResizeObserver(async () => {
+      if (plot.data && plot.offsetWidth) (await loading).Plots.resize(plot).catch(() => {});
     });
 
     resized.observe(el);
     model.on("change:figure", drawSoon);
     drawSoon();
-    return () => {
-      clearTimeout(frame);
+    return async () => {
+      clearTimeout(timer);
       resized.disconnect();
       model.off("change:figure", drawSoon);
-      Plotly.purge(plot);
+      (await loading).purge(plot);
     };
   },
 };

@@ -18,14 +18,6 @@ from ..core import InputError
 STILL_TYPE = "application/vnd.pdrkit.still+json"
 
 
-def _canvas_module() -> str:
-    # Handing plotly.js a `module` of its own keeps it from touching JupyterLab's copy.
-    load = "if (!globalThis.pdrkitPlotly) { const module = { exports: {} }, define = undefined;"
-    keep = "globalThis.pdrkitPlotly = module.exports; }"
-    script = Path(__file__).with_name("_canvas.js").read_text(encoding="utf-8")
-    return "\n".join([load, get_plotlyjs(), keep, script])
-
-
 class Canvas(anywidget.AnyWidget):
     """Shows a plotly figure given as JSON.
 
@@ -33,8 +25,13 @@ class Canvas(anywidget.AnyWidget):
     and then stays blank. Sending the whole figure leaves nothing to fall out of step.
     """
 
-    _esm = _canvas_module()
+    _esm = Path(__file__).with_name("_canvas.js").read_text(encoding="utf-8")
     figure = traitlets.Unicode("{}").tag(sync=True)
+
+    def __init__(self, figure: str = "{}") -> None:
+        super().__init__(figure=figure)
+        # The only thing that the browser ever asks for is plotly.js.
+        self.on_msg(lambda *_: self.send({}, [get_plotlyjs().encode()]))
 
 
 class Panel(ipywidgets.VBox):
@@ -59,7 +56,7 @@ class Panel(ipywidgets.VBox):
         parts = result if isinstance(result, list | tuple) else [result]
         canvases, texts = iter(self._canvases[:]), iter(self._texts[:])
         shown = []
-        # Widgets are used again, so that a redraw neither flickers nor resends plotly.js.
+        # Widgets are used again, so that a redraw neither flickers nor loses the zoom.
         for part in parts:
             if isinstance(part, go.Figure):
                 if (widget := next(canvases, None)) is None:

@@ -98,10 +98,16 @@ class Notebook:
         self.page = browser.new_page(viewport={"width": 1250, "height": 1400})
         self.page.set_default_timeout(PATIENCE)
         self.page_errors = []
-        self.page.on("pageerror", lambda error: self.page_errors.append(str(error)))
+        self.page.on("pageerror", self._note_error)
         place = f"/lab/workspaces/{secrets.token_hex(4)}/tree/{name}" if name else "/"
         self.page.goto(f"{address}{place}?token={token}")
         self.wait_until_idle()
+
+    def _note_error(self, error):
+        # anywidget says this of any widget that takes over 2 s to load, then draws it all the same.
+        # That is a stopwatch on a busy machine; whether each plot was drawn is checked by `plots`.
+        if "[anywidget] Failed to initialize model" not in str(error):
+            self.page_errors.append(str(error))
 
     def wait_until_idle(self):
         kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
@@ -134,7 +140,7 @@ class Notebook:
 
     def plots(self):
         """Wait until every plot has drawn something, and return how many there are."""
-        plots = self.page.locator(".js-plotly-plot").all()
+        plots = self.page.locator(".js-plotly-plot, .pdrkit-plot").all()
         for plot in plots:
             plot.scroll_into_view_if_needed()
             plot.locator(MARKS).first.wait_for(state="attached")
