@@ -5,6 +5,9 @@
 >>> walk.rec, walk.truth
 """
 
+from ._camera import Film, film
+from ._campus import campus, campus_walk
+from ._city import City
 from ._errors import SensorErrors
 from ._gps import gps_fixes
 from ._route import Route
@@ -14,10 +17,15 @@ from ._tabletop import calibration_session, still
 from ._walker import Walker
 
 __all__ = [
+    "City",
+    "Film",
     "Route",
     "SensorErrors",
     "Walker",
     "calibration_session",
+    "campus",
+    "campus_walk",
+    "film",
     "gps_fixes",
     "measure",
     "simulate",

@@ -1,0 +1,158 @@
+"""The virtual camera's inner loops. Everything stands upright, so one ray serves a column."""
+
+from typing import TYPE_CHECKING
+
+import numba
+import numpy as np
+
+from ..core._arrays import Array
+from ..core._compiled import announce_compilation
+
+if TYPE_CHECKING:
+    from ._camera import Scene
+
+NEAREST, FARTHEST = 0.3, 150.0  # m of depth; beyond, the disparity is under a quarter pixel
+SKY = 1e9  # m
+WIDEST = 1.2  # m aside for each metre of depth: just beyond the edge of the image
+
+
+def render(frames: Array, rows: Array, columns: Array, scene: "Scene") -> Array:
+    """Disparities (n, k) in px, at `rows` (n, k) of the given `frames` (n,) and `columns` (n,)."""
+    with announce_compilation("the virtual camera"):
+        return _render(frames, rows, columns, *scene)
+
+
+def warm_up() -> None:
+    """Compile the kernels into numba's cache."""
+    from ..core import Truth
+    from . import campus, film
+
+    film(Truth(t=np.zeros(1), xyz=np.zeros((1, 3)), heading=np.zeros(1)), campus())[0]
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _render(
+    frames: Array,
+    rows: Array,
+    columns: Array,
+    poses: Array,
+    walls: Array,
+    rounds: Array,
+    shifts: Array,
+    cuts: Array,
+    patterns: Array,
+    sun: Array,
+    optics: Array,
+) -> Array:
+    focal, baseline, eye, step = optics[0], optics[1], optics[2], optics[5]
+    image = np.empty(rows.shape, np.float32)
+    near_walls, near_rounds = np.empty((len(walls), 5)), np.empty((len(rounds), 6))
+    up, depth, leaves = np.empty(rows.shape[1]), np.empty(rows.shape[1]), np.empty(rows.shape[1])
+    wrap = patterns.shape[1] - 1
+    frame, wall_count, round_count = -1, 0, 0
+    sun_right = sun_up = glare = 0.0
+    for n in range(len(frames)):
+        if frames[n] != frame:
+            frame = frames[n]
+            wall_count = _walls_in_view(poses[frame], walls, near_walls)
+            round_count = _rounds_in_view(poses[frame], rounds, near_rounds)
+            aside = poses[frame, 3] - sun[0]
+            sun_right, sun_up = np.tan(aside), np.tan(sun[1]) / np.cos(aside)
+            up[0], depth[0] = sun_up, SKY
+            _meet_walls(sun_right, up[:1], eye, near_walls[:wall_count], depth[:1])
+            glare = sun[2] / focal if np.cos(aside) > 0 and depth[0] == SKY else 0.0
+
+        # A pixel's ray goes `right` and `up` by so many metres for each metre of depth.
+        right, across = (columns[n] - optics[4]) / focal, (columns[n] + cuts[frame, 0]) & wrap
+        for k in range(len(up)):
+            up[k] = (optics[3] + shifts[frame, 0] - rows[n, k]) * (1 / focal)
+            depth[k] = -eye / up[k] if up[k] < 0 else SKY
+            leaves[k] = patterns[2, across, (rows[n, k] + cuts[frame, 1]) & wrap]
+        _meet_walls(right, up, eye, near_walls[:wall_count], depth)
+        _meet_rounds(right, up, eye, near_rounds[:round_count], leaves, depth)
+
+        for k in range(len(up)):
+            down = (rows[n, k] + cuts[frame, 1]) & wrap
+            disparity = focal * baseline / depth[k] + shifts[frame, 1]
+            if (right - sun_right) ** 2 + (up[k] - sun_up) ** 2 < glare**2:
+                disparity = patterns[3, across, down]
+            disparity += patterns[0, across, down] + patterns[1, across, down]
+            if step:
+                disparity = np.rint(disparity / step) * step
+            image[n, k] = 0.0 if disparity < 0 else disparity
+    return image
+
+
+@numba.njit(cache=True, inline="always")
+def _seen_from(pose: Array, cos: float, sin: float, x: float, y: float) -> tuple[float, float]:
+    """How far a place lies to the camera's right, and ahead of it."""
+    east, north = x - pose[1], y - pose[2]
+    return east * sin - north * cos, east * cos + north * sin
+
+
+@numba.njit(cache=True)
+def _walls_in_view(pose: Array, walls: Array, near: Array) -> int:
+    """Fill `near` with the walls ahead, in the camera's frame, and count them."""
+    cos, sin, count = np.cos(pose[3]), np.sin(pose[3]), 0
+    for i in range(len(walls)):
+        x0, z0 = _seen_from(pose, cos, sin, walls[i, 0], walls[i, 1])
+        x1, z1 = _seen_from(pose, cos, sin, walls[i, 2], walls[i, 3])
+        beside = min(x0, x1) > WIDEST * max(z0, z1) or max(x0, x1) < -WIDEST * max(z0, z1)
+        if max(z0, z1) > NEAREST and min(z0, z1) < FARTHEST and not beside:
+            near[count, 0], near[count, 1], near[count, 2], near[count, 3] = x0, z0, x1, z1
+            near[count, 4] = walls[i, 4]
+            count += 1
+    return count
+
+
+@numba.njit(cache=True)
+def _rounds_in_view(pose: Array, rounds: Array, near: Array) -> int:
+    """Likewise for the round things that are there at this moment."""
+    cos, sin, count = np.cos(pose[3]), np.sin(pose[3]), 0
+    for i in range(len(rounds)):
+        if rounds[i, 8] <= pose[0] <= rounds[i, 9]:
+            age, radius = pose[0] - rounds[i, 8], rounds[i, 2]
+            east, north = rounds[i, 0] + age * rounds[i, 6], rounds[i, 1] + age * rounds[i, 7]
+            x, z = _seen_from(pose, cos, sin, east, north)
+            # Something under two pixels wide is lost in a block of seven.
+            if -radius < z < min(FARTHEST, 300 * radius) and abs(x) < WIDEST * z + 2 * radius:
+                near[count, 0], near[count, 1] = x, z
+                for j in range(2, 6):
+                    near[count, j] = rounds[i, j]
+                count += 1
+    return count
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _meet_walls(right: float, up: Array, eye: float, walls: Array, depth: Array) -> None:
+    """Shorten each `depth` to that of the nearest wall which its ray does not clear."""
+    for i in range(len(walls)):
+        miss0, miss1 = walls[i, 0] - right * walls[i, 1], walls[i, 2] - right * walls[i, 3]
+        if (miss0 > 0) != (miss1 > 0):
+            z = walls[i, 1] + (walls[i, 3] - walls[i, 1]) * miss0 / (miss0 - miss1)
+            if z > NEAREST:
+                steepest = (walls[i, 4] - eye) / z
+                for k in range(len(up)):
+                    depth[k] = min(depth[k], z if up[k] <= steepest else SKY)
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _meet_rounds(
+    right: float, up: Array, eye: float, rounds: Array, leaves: Array, depth: Array
+) -> None:
+    """Likewise for cylinders, and for leafy balls, which are stretched to their height."""
+    flat = 1 + right**2
+    for i in range(len(rounds)):
+        x, z, radius = rounds[i, 0], rounds[i, 1], rounds[i, 2]
+        if (x - right * z) ** 2 > flat * radius**2:
+            continue
+        middle, half = (rounds[i, 3] + rounds[i, 4]) / 2 - eye, (rounds[i, 4] - rounds[i, 3]) / 2
+        leafy = rounds[i, 5]
+        squash = leafy * (radius / half) ** 2
+        c = x**2 + z**2 + squash * middle**2 - radius**2
+        for k in range(len(up)):
+            a, b = flat + squash * up[k] ** 2, right * x + z + squash * up[k] * middle
+            if b * b > a * c:
+                met = (b - np.sqrt(b * b - a * c)) / a
+                if met > NEAREST and abs(up[k] * met - middle) <= half:
+                    depth[k] = min(depth[k], max(met + leafy * leaves[k], NEAREST))
