@@ -8,9 +8,9 @@ import numpy as np
 
 from ..core import InputError, Track
 from ..core._arrays import Array
-from ._cloud import Cloud, Source, effective_share, resample
+from ._cloud import Cloud, Source, resample
 from ._estimate import cell_numbers
-from ._motion import LOOSE, Motion, Particles, create, predict, scatter
+from ._motion import LOOSE, Motion, Noise, Particles, create, predict
 
 RESAMPLE_BELOW = 0.5  # effective share
 RESCUE_SPREADS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0)  # m, tried in turn when every particle dies
@@ -78,7 +78,7 @@ class Filter:
     motion: Motion
     count: int
     resampling: str
-    rng: np.random.Generator
+    noise: Noise
 
     def run(
         self, particles: Particles, steps: Track, sources: Sequence[Source]
@@ -91,24 +91,25 @@ class Filter:
         parents, event = None, ""
         for step in map(_Step, *moves, t[:1] + t, t, schedule(steps, sources)):
             weighed = self._advance(particles, log_weights, memory, step)
-            if weighed.log_weights.max() == -np.inf:
+            if (best := weighed.log_weights.max()) == -np.inf:
                 weighed, survivors, event = self._rescue(particles, log_weights, memory, step)
                 parents = survivors if parents is None else parents[survivors]
+                best = weighed.log_weights.max()
             particles, memory = weighed.particles, weighed.cloud.memory
             # Logarithms, shifted so that the best is 0, cannot all underflow.
-            log_weights = weighed.log_weights - weighed.log_weights.max()
+            log_weights = weighed.log_weights - best
             weights = np.exp(log_weights)
             weights /= weights.sum()
-            share = effective_share(weights)
+            share = 1 / (len(weights) * float(weights @ weights))
             yield Generation(particles, weights, parents, share, event)
 
             parents, event = None, ""
             if place := _asks_restart(step.readings, weighed.cloud, weights):
-                parents, event = resample(weights, self.rng), "restart"
+                parents, event = resample(weights, self.noise.rng), "restart"
                 particles, memory = self._restart(particles.take(parents), *place), {}
             elif share < RESAMPLE_BELOW:
                 count = self._count_needed(particles, weights)
-                parents = resample(weights, self.rng, method=self.resampling, count=count)
+                parents = resample(weights, self.noise.rng, method=self.resampling, count=count)
                 particles, memory = particles.take(parents), _take(memory, parents)
             if parents is not None:
                 log_weights = np.zeros(len(parents))
@@ -118,7 +119,7 @@ class Filter:
     ) -> _Weighed:
         """Predict, then let each reading weigh the particles where they were at its time."""
         duration, walking = step.end - step.start, bool(step.east or step.north)
-        after = predict(before, step.east, step.north, duration, self.motion, self.rng)
+        after = predict(before, step.east, step.north, duration, self.motion, self.noise)
         start, end = before.position.T, after.position.T
         memory = dict(memory)  # a rescue must find the old one unchanged
         for t, heading, source, i in step.readings:
@@ -133,11 +134,11 @@ class Filter:
         self, before: Particles, log_weights: Array, memory: dict[str, Any], step: _Step
     ) -> tuple[_Weighed, Array, str]:
         """Every particle died. Take the step again from ever wider scatters round the cloud."""
-        parents = resample(np.exp(log_weights), self.rng)
+        parents = resample(np.exp(log_weights), self.noise.rng)
         before, memory = before.take(parents), _take(memory, parents)
         even = np.zeros(len(parents))
         for spread in RESCUE_SPREADS:
-            position = before.position + scatter(self.rng, spread, len(parents))
+            position = before.position + self.noise.scatter(spread, len(parents))
             weighed = self._advance(self._doubt(before, position), even, memory, step)
             if np.isfinite(weighed.log_weights).mean() >= RESCUED:
                 return weighed, parents, "rescue"
@@ -146,16 +147,16 @@ class Filter:
         return self._advance(before, even, memory, step)._replace(log_weights=even), parents, "lost"
 
     def _restart(self, particles: Particles, x: float, y: float, spread: float) -> Particles:
-        position = np.array([[x], [y]]) + scatter(self.rng, spread, len(particles.bias))
+        position = np.array([[x], [y]]) + self.noise.scatter(spread, len(particles.bias))
         particles = self._doubt(particles, position)
         # Whatever led the filter astray may have turned it by any angle.
         turned = particles.bias[::4]
-        turned += self.rng.uniform(-np.pi, np.pi, len(turned))
+        turned += self.noise.rng.uniform(-np.pi, np.pi, len(turned))
         return particles
 
     def _doubt(self, particles: Particles, position: Array) -> Particles:
         """Move the particles, and loosen the beliefs about errors that led to a dead end."""
-        fresh = create(position, LOOSE, False, self.rng)
+        fresh = create(position, LOOSE, False, self.noise)
         scale = fresh.scale if self.motion.scale_spread else particles.scale
         return Particles(position, particles.bias + fresh.bias, scale, particles.drift)
 
@@ -163,7 +164,7 @@ class Filter:
         """A search sheds particles as fast as it rules out places."""
         if len(weights) <= self.count:
             return self.count
-        likely = particles.position[:, resample(weights, self.rng, count=self.count)]
+        likely = particles.position[:, resample(weights, self.noise.rng, count=self.count)]
         cells = cell_numbers(likely.T, SEARCH_CELL).max() + 1
         return int(np.clip(self.count * cells / CELLS_FOUND, self.count, len(weights)))
 

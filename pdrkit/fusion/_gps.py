@@ -15,6 +15,9 @@ METRES_PER_HDOP = 3.0
 USUAL_SPREAD = 4.0  # m, for a fix that states neither accuracy nor HDOP
 LEAST_SPREAD = 1.0  # m; the antenna is not at the walker's centre, nor the clocks quite in step
 WHITE_SHARE = 0.6  # the error that is new in each fix, as a share of the stated spread
+BIAS_TIME = 12.0  # s
+GATE, MILD = 3.0, 1.5  # standard deviations
+PATIENCE, HASTE = 45.0, 3.0  # s; the paper saw fixes stay 40 m off for 30 s
 STANDING = 10  # times as long a bias lasts for a walker who stands: the echoes stay the same
 LONGEST_CREDIT = 3.0  # s; one fix after a long silence must not use up all the patience
 
@@ -50,9 +53,9 @@ def gps_source(
     gps: Gps,
     origin: ArrayLike,
     *,
-    bias_time: float = 12.0,
-    gate: float = 3.0,
-    patience: float = 45.0,
+    bias_time: float = BIAS_TIME,
+    gate: float = GATE,
+    patience: float = PATIENCE,
 ) -> Source:
     """Fixes whose error is a slowly changing bias plus white noise, with outliers among them.
 
@@ -60,11 +63,22 @@ def gps_source(
 
     origin: latitude and longitude (rad) of x = y = 0.
     bias_time: s of walking in which the bias forgets itself by a factor e.
-    gate: standard deviations from the cloud beyond which a fix is taken for an outlier; inf accepts all.
+    gate: standard deviations from the cloud beyond which a fix is an outlier; inf accepts all.
     patience: s of outliers after which the filter starts again from the fixes; inf never does.
     """
     _positive(bias_time=bias_time, gate=gate, patience=patience)
     fixes = fresh_fixes(gps, origin)
+    return _with_bias(fixes, bias_time, gate, np.full(len(fixes.t), patience))
+
+
+def hasty(fixes: Fixes, restarts: ArrayLike) -> Source:
+    """The usual `gps_source`, but it does not wait where an earlier run had to restart (s)."""
+    ahead = np.subtract.outer(restarts, fixes.t)
+    in_vain = ((ahead >= 0) & (ahead < 1.5 * PATIENCE)).any(axis=0)
+    return _with_bias(fixes, BIAS_TIME, GATE, np.where(in_vain, HASTE, PATIENCE))
+
+
+def _with_bias(fixes: Fixes, bias_time: float, gate: float, patience: Array) -> Source:
     dt = np.diff(fixes.t, prepend=-np.inf)
     # A receiver that reports ten times a second does not know ten times as much.
     white = (WHITE_SHARE * fixes.spread) ** 2 / np.clip(dt, 0.01, 1)
@@ -83,14 +97,17 @@ def gps_source(
             memory.update(gps_bias=bias.T, gps_variance=variance, gps_doubt=doubt + credit)
             return None
 
-        surprise, expected = miss - bias, variance + white[i]
+        surprise = miss - bias
+        # A jump that stays within the gate counts as no more than a mild surprise.
+        jump = np.sum(surprise.mean(axis=1) ** 2) / MILD**2 - surprise.var(axis=1).mean()
+        expected = max(variance + white[i], jump if np.isfinite(gate) else 0)
         gain = variance / expected
         bias, variance = bias + gain * surprise, (1 - gain) * variance
         memory.update(gps_bias=bias.T, gps_variance=variance, gps_doubt=max(0, doubt - credit))
         return -0.5 * (surprise[0] ** 2 + surprise[1] ** 2) / expected
 
     def restart(cloud: Cloud, weights: Array, i: int) -> tuple[float, float, float] | None:
-        if not cloud.memory["gps_doubt"] > patience:
+        if not cloud.memory["gps_doubt"] > patience[i]:
             return None
         recent = slice(max(0, i - 2), i + 1)
         x, y = np.median(fixes.xy[recent], axis=0)

@@ -24,7 +24,7 @@ CLEARANCE = 0.3  # m from a body's centre to a wall that it touches
 
 
 def map_source(
-    plan: Plan, *, probable: float = 0.9, thin_walls: bool = True, steering: float = 0.15
+    plan: Plan, *, probable: float = 0.9, thin_walls: bool = True, steering: float = 0.25
 ) -> Source:
     """A probability map, applied after each step.
 

@@ -12,7 +12,8 @@ from ..core._arrays import Array
 
 DRIFT_MEMORY = 300.0  # s over which a gyroscope's bias changes
 SCALE_MEMORY = 1000.0  # m over which a walker's gait changes
-UNUSUAL_GAIT = 3.0  # times the usual spread of the scale, for one walker in ten
+UNUSUAL_GAIT = 4.0  # times the usual spread of the scale, for one walker in ten
+BATCH = 32_768
 SLIP = 1.0  # rad, the spread of a sudden heading error
 
 
@@ -31,12 +32,12 @@ class Motion:
     """
 
     start_spread: float = 0.5
-    heading_spread: float = 0.1
-    heading_walk: float = 0.01
+    heading_spread: float = 0.08
+    heading_walk: float = 0.008
     drift_spread: float = 0.0
     slip_rate: float = 0.0
-    scale_spread: float = 0.04
-    length_noise: float = 0.1
+    scale_spread: float = 0.03
+    length_noise: float = 0.15
     position_noise: float = 0.12
 
     def __post_init__(self) -> None:
@@ -46,6 +47,8 @@ class Motion:
                 raise InputError(f"{name} is {value!r}; pass a finite number of at least 0.")
 
 
+# Fixes hold a wide cloud together, whereas on a plan alone it would find gaps that fit by chance.
+WITH_GPS = Motion(heading_spread=0.16, heading_walk=0.016)
 # For a walk that refutes the defaults, as when the phone is not held the way it was said to be.
 LOOSE = Motion(
     heading_spread=0.3, heading_walk=0.04, slip_rate=0.01, scale_spread=0.12, position_noise=0.3
@@ -68,43 +71,46 @@ class Particles(NamedTuple):
         return Particles(*(values.take(indices, axis=-1) for values in self))
 
 
-def noise(rng: np.random.Generator, spread: float, count: int) -> Array:
-    """Normal numbers, (count,). Box and Muller's formula is faster than numpy's own sampler."""
-    if spread == 0:
-        return np.zeros(count, np.float32)
-    radius, angle = rng.random((2, (count + 1) // 2), np.float32)
-    radius = np.sqrt(np.log(1 - radius) * np.float32(-2 * spread**2))
-    angle *= 2 * np.pi
-    return np.concatenate([radius * np.cos(angle), radius * np.sin(angle)])[:count]
+class Noise:
+    """Normal numbers in single precision, drawn in batches: the filter's largest single cost."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+        self._stock = np.empty(0, np.float32)
+
+    def normal(self, spread: float, count: int) -> Array:
+        """(count,) numbers with the standard deviation `spread`."""
+        if len(self._stock) < count:
+            # Box and Muller's formula is faster than numpy's own sampler.
+            radius, angle = self.rng.random((2, max(count // 2 + 1, BATCH)), np.float32)
+            radius, angle = np.sqrt(-2 * np.log(1 - radius)), 2 * np.pi * angle
+            self._stock = np.concatenate([radius * np.cos(angle), radius * np.sin(angle)])
+        drawn, self._stock = self._stock[:count], self._stock[count:]
+        return float(spread) * drawn
+
+    def scatter(self, spread: float, count: int) -> Array:
+        """Offsets east and north, (2, count)."""
+        return self.normal(spread, 2 * count).reshape(2, count)
 
 
-def scatter(rng: np.random.Generator, spread: float, count: int) -> Array:
-    """Normal offsets east and north, (2, count)."""
-    return noise(rng, spread, 2 * count).reshape(2, count)
-
-
-def create(
-    position: Array, motion: Motion, any_heading: bool, rng: np.random.Generator
-) -> Particles:
+def create(position: Array, motion: Motion, any_heading: bool, noise: Noise) -> Particles:
     """Particles at `position` (2, N), each with its own guess at the errors."""
     count = position.shape[1]
     if any_heading:
-        bias = rng.uniform(-np.pi, np.pi, count).astype(np.float32)
+        bias = noise.rng.uniform(-np.pi, np.pi, count).astype(np.float32)
     else:
-        bias = noise(rng, motion.heading_spread, count)
+        bias = noise.normal(motion.heading_spread, count)
         # A compass beside steel can be far out: give the start as many slips as 20 m of walking.
-        _slip(bias, 20 * motion.slip_rate, rng)
-    scale = noise(rng, motion.scale_spread, count)
+        _slip(bias, 20 * motion.slip_rate, noise)
+    scale = noise.normal(motion.scale_spread, count)
     scale[::10] *= UNUSUAL_GAIT
-    return Particles(position, bias, np.exp(scale), noise(rng, motion.drift_spread, count))
+    return Particles(position, bias, np.exp(scale), noise.normal(motion.drift_spread, count))
 
 
 def turned(particles: Particles, east: Array | float, north: Array | float) -> Array:
     """A dead-reckoned move (m) as each particle believes it, (2, N)."""
     cos, sin = np.cos(particles.bias), np.sin(particles.bias)
-    move = np.array([east * cos - north * sin, east * sin + north * cos])
-    move *= particles.scale
-    return move
+    return np.array([east * cos - north * sin, east * sin + north * cos]) * particles.scale
 
 
 def predict(
@@ -113,36 +119,36 @@ def predict(
     north: float,
     dt: float,
     motion: Motion,
-    rng: np.random.Generator,
+    noise: Noise,
 ) -> Particles:
     """The particles after a dead-reckoned move (m) that took `dt` s."""
     position, bias, scale, drift = particles
     count, length = len(bias), hypot(east, north)
-    bias = bias + noise(rng, motion.heading_walk * sqrt(dt), count)
+    bias = bias + noise.normal(motion.heading_walk * sqrt(dt), count)
     if motion.drift_spread:
-        drift = _wander(drift, motion.drift_spread, dt / DRIFT_MEMORY, rng)
+        drift = _wander(drift, motion.drift_spread, dt / DRIFT_MEMORY, noise)
         bias += drift * dt
     if not length:
         return Particles(position, bias, scale, drift)
 
-    _slip(bias, motion.slip_rate * length, rng)
+    _slip(bias, motion.slip_rate * length, noise)
     if motion.scale_spread:
-        scale = 1 + _wander(scale - 1, motion.scale_spread, length / SCALE_MEMORY, rng)
+        scale = 1 + _wander(scale - 1, motion.scale_spread, length / SCALE_MEMORY, noise)
     move = turned(Particles(position, bias, scale, drift), east, north)
     if motion.length_noise:
-        move *= 1 + noise(rng, motion.length_noise, count)
+        move *= 1 + noise.normal(motion.length_noise, count)
     if motion.position_noise:
-        move += scatter(rng, motion.position_noise * sqrt(length), count)
+        move += noise.scatter(motion.position_noise * sqrt(length), count)
     return Particles(position + move, bias, scale, drift)
 
 
-def _wander(values: Array, spread: float, elapsed: float, rng: np.random.Generator) -> Array:
+def _wander(values: Array, spread: float, elapsed: float, noise: Noise) -> Array:
     """Values that keep their `spread` but forget themselves, after `elapsed` time constants."""
     kept = exp(-elapsed)
-    return kept * values + noise(rng, spread * sqrt(1 - kept**2), len(values))
+    return kept * values + noise.normal(spread * sqrt(1 - kept**2), len(values))
 
 
-def _slip(bias: Array, chance: float, rng: np.random.Generator) -> None:
+def _slip(bias: Array, chance: float, noise: Noise) -> None:
     if chance:
-        unlucky = rng.integers(len(bias), size=rng.binomial(len(bias), min(chance, 1)))
-        bias[unlucky] += rng.normal(0, SLIP, len(unlucky))
+        unlucky = noise.rng.integers(len(bias), size=noise.rng.binomial(len(bias), min(chance, 1)))
+        bias[unlucky] += noise.rng.normal(0, SLIP, len(unlucky))

@@ -9,7 +9,7 @@ from ..core import Plan, Track, frames
 from ..core._arrays import Array, interpolate
 from ._cloud import Source, resample
 from ._estimate import round_the_walls, walkable_centre
-from ._filter import Filter, Generation
+from ._filter import Filter
 from ._map import barriers_of
 from ._motion import Particles
 from ._smoother import Smoother
@@ -37,25 +37,25 @@ def run(
     steps, rows = _steps_of(track, sources)
     barriers = None if plan is None else barriers_of(plan)
     smoother = Smoother(lag)
+    taken = np.cumsum(np.r_[0, np.diff(steps.xy, axis=0).any(axis=1)]).tolist()
     # Drawing particles for show must not change the filter's own random numbers.
-    for_show, for_spare = settings.rng.spawn(2)
+    for_show, for_spare = settings.noise.rng.spawn(2)
     summaries, spare, clouds, shares = [], [], [], []
     events: dict[str, list[float]] = {"rescue": [], "lost": [], "restart": []}
 
     generations = settings.run(first, steps, sources)
     look = {"desc": "Particle filter", "unit": "step", "delay": SHOW_PROGRESS_AFTER}
-    generation: Generation
     for k, generation in enumerate(
         tqdm(generations, total=len(steps), leave=False, disable=not progress, **look)
     ):
-        particles, weights, parents, share, event = generation
+        particles, weights, _, share, event = generation
         shares.append(share)
         if event:
             events[event].append(steps.t[k])
         if keep:
             clouds.append(particles.position.T[resample(weights, for_show, count=keep)])
         last, searching = k == len(steps) - 1, len(weights) > settings.count
-        for old, hindsight in smoother.add(particles, weights, parents, last=last, wait=searching):
+        for old, hindsight in smoother.add(generation, taken[k], last=last, wait=searching):
             summaries.append(_summary(old, hindsight))
             if barriers is not None:
                 summaries[-1][:2] = walkable_centre(old.position.T, hindsight, barriers)
@@ -95,11 +95,10 @@ def _steps_of(track: Track, sources: Sequence[Source]) -> tuple[Track, Array]:
 def _summary(particles: Particles, weights: Array) -> Array:
     """Mean x and y; their variances and covariance; mean cos and sin of the bias; mean scale."""
     mean = particles.position @ weights
-    east, north = particles.position - mean[:, None]
-    weighted, single = weights * east, weights.astype(np.float32)
-    spread = (weighted @ east, weighted @ north, (weights * north) @ north)
-    errors = (np.cos(particles.bias), np.sin(particles.bias), particles.scale)
-    return np.array([*mean, *spread, *(values @ single for values in errors)])
+    offsets, single = particles.position - mean[:, None], weights.astype(np.float32)
+    weighted = offsets * weights
+    errors = np.array([np.cos(particles.bias), np.sin(particles.bias), particles.scale])
+    return np.concatenate([mean, weighted @ offsets[0], weighted[1:] @ offsets[1], errors @ single])
 
 
 def _as_track(

@@ -7,7 +7,7 @@ from ..core._arrays import Array
 from ._filter import Filter
 from ._gps import Fixes
 from ._map import anywhere, barriers_of, walkable_start
-from ._motion import Particles, create, scatter, turned
+from ._motion import Noise, Particles, create, turned
 
 FIRST_FIXES = 60.0  # s of fixes that suggest a start; multipath seldom lasts so long
 DISAGREEMENT = 10.0  # spreads between a fix and a place that no error of GPS explains
@@ -20,7 +20,7 @@ def first_particles(
     track: Track, known_start: bool, plan: Plan | None, fixes: Fixes | None, settings: Filter
 ) -> tuple[Particles, list[str]]:
     """The particles at the track's first row, and notes on what was assumed."""
-    motion, rng, notes = settings.motion, settings.rng, []
+    motion, noise, notes = settings.motion, settings.noise, []
     start = track.xy[0] if known_start else None
     if start is not None and plan is not None:
         start = walkable_start(plan, start)
@@ -39,14 +39,14 @@ def first_particles(
             raise InputError("An unknown start needs a plan or good GPS fixes. Give the start.")
         wanted *= max(1, plan.walkable.area / SEARCH_DENSITY)
     count = max(settings.count, min(int(wanted * settings.count), MOST_SEARCHING))
-    particles = create(np.zeros((2, count)), motion, track.relative, rng)
+    particles = create(np.zeros((2, count)), motion, track.relative, noise)
 
     if start is not None:
-        position = _round(start, scatter(rng, motion.start_spread, count), plan)
+        position = _round(start, noise.scatter(motion.start_spread, count), plan)
     elif fixes:
-        position = _back_from_fixes(track, fixes, particles, rng)
+        position = _back_from_fixes(track, fixes, particles, noise)
     elif plan is not None:
-        position = np.ascontiguousarray(anywhere(plan, count, rng).T)
+        position = np.ascontiguousarray(anywhere(plan, count, noise.rng).T)
     return particles._replace(position=position), notes
 
 
@@ -63,15 +63,13 @@ def _early(fixes: Fixes) -> Array:
     return np.flatnonzero(fixes.t <= fixes.t[0] + FIRST_FIXES)
 
 
-def _back_from_fixes(
-    track: Track, fixes: Fixes, particles: Particles, rng: np.random.Generator
-) -> Array:
+def _back_from_fixes(track: Track, fixes: Fixes, particles: Particles, noise: Noise) -> Array:
     """Each particle picks an early fix and retraces the steps before it: no one fix can mislead."""
     early, count = _early(fixes), len(particles.bias)
     chance = fixes.spread[early] ** -2
-    chosen = rng.choice(early, count, p=chance / chance.sum())
+    chosen = noise.rng.choice(early, count, p=chance / chance.sum())
     walked = track.at(fixes.t[chosen])[:, :2] - track.xy[0]
-    error = scatter(rng, 1.5, count) * fixes.spread[chosen]
+    error = noise.scatter(1.5, count) * fixes.spread[chosen]
     return np.ascontiguousarray(fixes.xy[chosen].T + error - turned(particles, *walked.T))
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..core import InputError, Plan
+from ._osm import is_osm_xml, is_overpass
+from ._osm_plan import read_osm
 from ._plan_geojson import read_geojson, read_mall_floor
 from ._plan_image import is_image, read_image
 from ._text import to_utf8
@@ -17,7 +19,7 @@ MALL_MAP, MALL_INFO = "geojson_map.json", "floor_info.json"
 
 
 def read_plan(path: str | Path, *, scale: float | None = None) -> Plan:
-    """Read GeoJSON, a picture in which dark is wall, or a mall floor's folder.
+    """Read GeoJSON, OpenStreetMap, a picture in which dark is wall, or a mall floor's folder.
 
     `scale` is metres per pixel for a picture, which needs it. For GeoJSON it is metres per unit;
     without it the file must be plainly in metres or in longitude and latitude. `plan.notes` says
@@ -35,11 +37,14 @@ def read_plan(path: str | Path, *, scale: float | None = None) -> Plan:
     if is_image(content):
         return read_image(path.name, content, scale)
     text = to_utf8(content)
+    if is_osm_xml(text):
+        return read_osm(path.name, text, scale)
     if text.lstrip().startswith((b"{", b"[")):
-        return read_geojson(path.name, _parse_json(path.name, text), scale)
+        document = _parse_json(path.name, text)
+        return (read_osm if is_overpass(document) else read_geojson)(path.name, document, scale)
     raise InputError(
-        f"{path.name} is not a plan that pdrkit reads. Use GeoJSON or a picture (PNG, JPEG, TIFF, "
-        "BMP, GIF, WebP); export a PDF, SVG or CAD drawing as PNG."
+        f"{path.name} is not a plan that pdrkit reads. Use GeoJSON, OpenStreetMap XML (not PBF) "
+        "or a picture (PNG, JPEG, TIFF, BMP, GIF, WebP); export a PDF, SVG or CAD drawing as PNG."
     )
 
 

@@ -1,0 +1,198 @@
+"""Local coordinates against PROJ, the two GPS likelihoods, and fusion that does no harm."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyproj
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import pdrkit
+from pdrkit import InputError, Plan, Track, datasets, fusion
+from pdrkit.core import Gps, metrics
+from pdrkit.fusion._geodesy import origin_for
+from tests.fusion.walks import ORIGIN, RING, ROUND, STREETS, made, motion
+
+PLACES = st.tuples(st.floats(-89, 89), st.floats(-180, 180))
+
+
+def fixes_at(t, xy, **columns):
+    return Gps(t, *fusion.local_to_geodetic(xy, ORIGIN), **columns)
+
+
+def on_a_line(errors, **options):
+    """A perfect straight walk north, and a fix each second that is `errors` m east of it."""
+    walk = made([(0, 0), (0, 1.4 * len(errors))])
+    t = np.arange(len(errors))
+    return walk, fixes_at(t, np.column_stack([errors, 1.4 * t]), **options)
+
+
+@given(PLACES, st.integers(0, 999))
+def test_local_coordinates_match_proj_to_a_millimetre(place, seed):
+    latitude, longitude, height = np.random.default_rng(seed).uniform(-0.3, 0.3, (3, 20))
+    latitude, longitude, height = place[0] + latitude, place[1] + longitude, 9000 * height
+    proj = pyproj.Transformer.from_pipeline(
+        "+proj=pipeline +step +proj=cart +ellps=WGS84 +step +proj=topocentric +ellps=WGS84 "
+        f"+lat_0={place[0]:.15f} +lon_0={place[1]:.15f}"
+    )
+    ours = fusion.geodetic_to_local(*np.radians([latitude, longitude]), np.radians(place), height)
+    assert np.abs(ours.T - proj.transform(longitude, latitude, height)).max() < 1e-3
+
+
+@given(PLACES, st.tuples(st.floats(-2e4, 2e4), st.floats(-2e4, 2e4)))
+def test_the_way_back_and_the_origin_for_a_place(place, xy):
+    origin = np.radians(place)
+    there = fusion.local_to_geodetic(xy, origin)
+    assert fusion.geodetic_to_local(*there, origin)[:2] == pytest.approx(xy, abs=1e-3)
+    near = np.array(xy) / 20
+    found = origin_for(near, *origin)
+    assert fusion.geodetic_to_local(*origin, found)[:2] == pytest.approx(near, abs=1e-3)
+
+
+def test_degrees_are_refused():
+    with pytest.raises(InputError, match="np.radians"):
+        fusion.geodetic_to_local(48.3, 14.3, ORIGIN)
+
+
+def cloud_at(xy, memory):
+    return fusion.Cloud(0.0, xy, xy, np.zeros(len(xy)), np.ones(len(xy)), memory=memory)
+
+
+def test_the_papers_likelihood_is_half_normal_in_the_distance():
+    source = fusion.half_normal_source(fixes_at([0], [(3, 4)], hdop=[1.5]), ORIGIN, beta=2)
+    found = source.log_likelihood(cloud_at(np.array([(3, 4), (0, 0), (3, 14.0)]), {}), 0)
+    wanted = stats.halfnorm(scale=3).logpdf([0, 5, 10])
+    assert found - found[0] == pytest.approx(wanted - wanted[0], abs=1e-6)
+
+
+def test_the_bias_state_gives_the_joint_density_of_correlated_fixes():
+    rng, t = np.random.default_rng(0), np.cumsum(np.tile([1.0, 3.0], 6))
+    xy, paths = rng.normal(0, 3, (12, 2)), rng.normal(0, 3, (12, 5, 2))
+    source = fusion.gps_source(fixes_at(t, xy, hdop=np.ones(12)), ORIGIN, bias_time=9, gate=np.inf)
+    memory = {}
+    found = sum(source.log_likelihood(cloud_at(paths[i], memory), i) for i in range(12))
+    covariance = 9 * np.exp(-np.abs(np.subtract.outer(t, t)) / 9) + 0.6**2 * 9 * np.eye(12)
+    joint = stats.multivariate_normal(cov=covariance)
+    wanted = joint.logpdf((xy[:, None] - paths).T).sum(axis=0)
+    assert found - found[0] == pytest.approx(wanted - wanted[0], abs=1e-6)
+
+
+def test_white_noise_fusion_follows_multipath_and_ours_does_not():
+    walk = made(STREETS, bias=0.1, scale=1.05)
+    gps = walk.fixes(multipath=[(30, 30, 0, 40)])
+    paper = fusion.fuse(walk.track, sources=[fusion.half_normal_source(gps, ORIGIN)], lag=0)
+    ours = fusion.fuse(walk.track, gps=gps, origin=ORIGIN)
+    assert walk.errors(paper).max() > 15 and walk.errors(ours).max() < 4
+
+
+def test_wild_fixes_are_ignored_even_the_first():
+    errors = np.random.default_rng(0).normal(0, 1, 80)
+    errors[::9] = 400
+    walk, gps = on_a_line(errors, accuracy=np.full(80, 4))
+    assert walk.errors_on_earth(fusion.fuse(walk.track, gps=gps)).max() < 1.5
+
+
+def test_the_filter_restarts_when_its_patience_runs_out():
+    walk, gps = on_a_line(np.where(np.arange(90) < 20, 0.0, 60.0))
+    options = {"motion": motion(start_spread=1, position_noise=0.1), "lag": 0, "particles": 500}
+    for patience, east in ((10, 60), (np.inf, 0)):
+        source = fusion.gps_source(gps, ORIGIN, patience=patience)
+        fused = fusion.fuse(walk.track, sources=[source], **options)
+        assert fused.xy[-1, 0] == pytest.approx(east, abs=3)
+        restarts = fused.details["filter"]["restart_times"]
+        assert restarts.tolist() == ([30.5] if east else [])
+
+
+def test_steps_missed_in_a_gap_are_made_up():
+    walk = made([(0, 0), (220, 0)])
+    xyz = walk.track.xyz - np.outer(np.clip(walk.track.t - 40, 0, 30), [1.4, 0, 0])
+    fused = fusion.fuse(replace(walk.track, xyz=xyz), gps=walk.fixes(), particles=1000)
+    errors = walk.errors(fused)
+    assert errors[walk.truth.t > 80].max() < 10 and errors.mean() < 6  # 42 m were missed
+
+
+@pytest.mark.parametrize(("bias", "scale"), [(np.pi / 2, 1), (0, 0.75)])
+def test_bad_dead_reckoning_does_not_spoil_good_gps(bias, scale):
+    walk = made(STREETS, bias=bias, scale=scale, turned_at=30)
+    gps = walk.fixes()
+    alone = walk.errors(fusion.gps_track(gps, origin=ORIGIN)).mean()
+    assert walk.errors_on_earth(fusion.fuse(walk.track, gps=gps)).mean() < alone
+
+
+@pytest.mark.parametrize("relative", [False, True])
+def test_without_a_plan_the_track_keeps_its_start_and_gains_an_origin(relative):
+    walk = made(STREETS, bias=2.5 if relative else 0.15)
+    track = replace(walk.track, xyz=walk.track.xyz + (300, -200, 0), relative=relative)
+    fused = fusion.fuse(track, gps=walk.fixes(), particles=1000)
+    assert fused.xy[0] == pytest.approx([300, -200]) and not fused.relative
+    assert walk.errors_on_earth(fused).mean() < 1.8
+
+
+def poor_fixes(walk):
+    gps = walk.fixes()
+    frozen = np.zeros(len(gps), int)
+    return {
+        "few": gps[:3],
+        "stale": replace(gps[frozen], t=gps.t),
+        "inaccurate": replace(walk.fixes(spread=40), accuracy=np.full(len(gps), 65.0)),
+        "no fix yet": replace(gps, latitude=gps.t * np.nan),
+        "none": gps[:0],
+    }
+
+
+@pytest.mark.parametrize("kind", ["few", "stale", "inaccurate", "no fix yet", "none"])
+def test_poor_gps_leaves_the_track_alone(kind):
+    walk = made(STREETS)
+    fused = fusion.fuse(walk.track, gps=poor_fixes(walk)[kind])
+    assert np.array_equal(fused.xyz, walk.track.xyz)
+    assert (fused.origin is None) == (kind in ("no fix yet", "none"))
+
+
+def test_a_walk_too_short_to_show_north_stays_relative():
+    walk = made([(0, 0), (9, 0)], bias=2)
+    fused = fusion.fuse(replace(walk.track, relative=True), gps=walk.fixes())
+    assert fused.relative and np.array_equal(fused.xyz, walk.track.xyz)
+
+
+def test_fixes_alone_make_a_track_and_so_does_a_ride_without_steps():
+    gps = fixes_at([2, 0, 1, 3, 4], [(10, 5), (5, 5), (np.nan, 0), (10, 5), (10, 9)])
+    track = fusion.gps_track(gps, start=(1, 1))
+    assert track.xy == pytest.approx(np.array([(1, 1), (6, 1), (6, 1), (6, 5)]), abs=1e-3)
+    assert track.heading == pytest.approx([0, 0, 0, np.pi / 2], abs=1e-3)
+    ride = made(STREETS)
+    fused = fusion.fuse(Track([0.0], [[0, 0, 0]], [0.0]), gps=ride.fixes())
+    assert ride.errors_on_earth(fused).mean() < 3
+    with pytest.raises(InputError, match="no GPS fix"):
+        fusion.gps_track(gps[2:3])
+
+
+def test_a_plan_without_an_origin_is_only_placed_by_gps():
+    walk = made(ROUND, bias=0.1)
+    fused = fusion.fuse(walk.track, plan=RING, gps=walk.fixes(), particles=500)
+    assert np.array_equal(fused.xyz, fusion.fuse(walk.track, plan=RING, particles=500).xyz)
+    assert walk.errors_on_earth(fused).mean() < 2
+
+
+def test_fixes_from_another_town_are_not_used():
+    walk = made(ROUND)
+    plan = replace(RING, origin=(ORIGIN[0] + 0.001, ORIGIN[1]))
+    fused = fusion.fuse(walk.track, plan=plan, gps=walk.fixes(), particles=500)
+    assert walk.errors(fused).max() < 2 and fused.notes[-1].startswith("Warning: GPS was not used")
+
+
+def test_a_walker_who_leaves_the_map_is_followed():
+    walk = made([(10, 10), (200, 10)])
+    plan = Plan(shapely.box(0, 0, 60, 20), origin=ORIGIN)
+    fused = fusion.fuse(walk.track, plan=plan, gps=walk.fixes(), particles=500)
+    assert walk.errors(fused).mean() < 4 and any("Warning" in note for note in fused.notes)
+
+
+@pytest.mark.parametrize("start", [(10, 10), None, (0, 0), (70, 30), (160, 5)])
+def test_the_town_walk_is_found_from_any_start(start):
+    walk = datasets.load("city-streets")["walk"]
+    fused = pdrkit.estimate_track(walk.rec, start=start, plan=walk.plan)
+    errors = metrics.position_errors(fused, walk.truth.t, walk.truth.xyz)
+    assert np.median(errors) < 2 and fused.origin == pytest.approx(walk.plan.origin)
