@@ -1,0 +1,112 @@
+"""The methods that an idea is set beside. The one called "default" is what pdrkit uses."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from .. import foot, fusion, sensors, stairs, walk
+from ..core import Plan, Recording, Steps, Track, Walk
+from ..core._arrays import Array
+from ..pipeline import estimate_track
+from ._fitting import fitted
+from ._measures import true_distance
+
+DEFAULT = "default"
+
+
+def _fit_rule(walks: list[Walk], *, rule: str) -> Callable[..., Array]:
+    measured = [each for each in walks if true_distance(each.truth)]
+    distances = [true_distance(each.truth) for each in measured]
+    model = walk.fit_step_model([each.rec for each in measured], distances, rule)
+    return partial(walk.step_lengths, model=model)
+
+
+def _top_edge(rec: Recording, steps: Steps, attitude: Rotation) -> Array:
+    """The walker goes where the top of the phone points."""
+    x, y, _ = attitude[np.searchsorted(rec.t, steps.t).clip(max=len(rec) - 1)].apply([0, 1, 0]).T
+    return np.arctan2(y, x)
+
+
+def _snapped(
+    rec: Recording, steps: Steps, attitude: Rotation, mount: str, plan: Plan | None
+) -> Array:
+    """The default, laid along the plan's main directions, or else along the compass points."""
+    headings = walk.step_headings(rec, steps, attitude, mount)
+    along = () if plan is None else (walk.dominant_directions(plan),)
+    return walk.snap_headings(steps.t, headings, *along)
+
+
+def _map(plan: Plan | None, **settings: Any) -> fusion.Source:
+    return _no_evidence() if plan is None else fusion.map_source(plan, **settings)
+
+
+def _no_evidence(rec: Recording | None = None) -> fusion.Source:
+    return fusion.Source(lambda cloud, i: None)
+
+
+def _whole_turn(headings: Array) -> str:
+    """The shape whose whole turn is nearest. It cannot tell a C from a U."""
+    turned = abs(np.unwrap(headings)[-1] - headings[0])
+    return min(stairs.SHAPES, key=lambda shape: abs(abs(stairs.template(shape)[-1]) - turned))
+
+
+def _textbook(rec: Recording, mount: str) -> Track:
+    """The plainest method of each chapter, with no map."""
+    if mount == "foot":
+        plain: dict[str, Any] = {"smooth": False, "zero_rate": False, "level_floor": False}
+        return foot.track_foot(rec, stance_detector=foot.shoe_stance, **plain)
+    return estimate_track(
+        rec,
+        mount,
+        gps=False,
+        detector=walk.filtered_steps,
+        length_model=walk.weinberg_length,
+        attitude_filter=sensors.complementary_filter,
+    )
+
+
+BUILT_IN: dict[str, dict[str, Any]] = {
+    "detector": {
+        DEFAULT: walk.detect_steps,
+        "threshold_steps": walk.threshold_steps,
+        "filtered_steps": walk.filtered_steps,
+        "mean_peak_steps": walk.mean_peak_steps,
+        "swing_steps": walk.swing_steps,
+    },
+    "length_model": {
+        DEFAULT: walk.step_lengths,
+        "constant_length": walk.constant_length,
+        "cadence_table_length": walk.cadence_table_length,
+        "weinberg_length": walk.weinberg_length,
+        "frequency_variance_length": walk.frequency_variance_length,
+        "weinberg, fitted": fitted(partial(_fit_rule, rule="weinberg")),
+        "bounce, fitted": fitted(partial(_fit_rule, rule="bounce")),
+    },
+    "attitude_filter": {
+        DEFAULT: sensors.estimate_attitude,
+        "vqf_attitude": sensors.vqf_attitude,
+        "complementary_filter": sensors.complementary_filter,
+        "compass_attitude": sensors.compass_attitude,
+    },
+    "heading_model": {DEFAULT: walk.step_headings, "top edge": _top_edge, "snapped": _snapped},
+    "stance_detector": {
+        DEFAULT: foot.detect_stance,
+        "shoe_stance": foot.shoe_stance,
+        "song_stance": foot.song_stance,
+    },
+    "likelihood": {
+        DEFAULT: _map,
+        "areas only": partial(_map, thin_walls=False, steering=0),
+        "no likelihood": _no_evidence,
+    },
+    # None leaves floor_changes to its own choice, which also counts the landings.
+    "stair_classifier": {DEFAULT: None, "classify": stairs.classify, "whole turn": _whole_turn},
+    "tracker": {
+        DEFAULT: estimate_track,
+        "no map or GPS": partial(estimate_track, plan=None, gps=False),
+        "textbook": _textbook,
+    },
+}
