@@ -14,7 +14,7 @@ from ._shapes import SHAPES, possible_shapes
 Classifier = Callable[[Array], str | None]
 
 STILL = 0.1  # m; a shorter stride went nowhere and has no direction
-# Of this climb's usual rise in a stride, which is two treads:
+# Shares of this climb's usual rise in a stride, which is two treads:
 CLIMBING_SHARE = 0.4  # one tread is still climbing,
 LANDING_SHARE = 0.7  # but it touches a landing;
 FULL_SHARE = 0.8  # this much is surely on a flight, even to a barometer.
@@ -27,6 +27,8 @@ FASTEST_ESCALATOR = 0.42  # m/s upwards; 0.75 m/s at 30° is 0.375, and lifts ar
 # A stairwell takes one full turn a floor. The last floor lacks the turn on its landing, so one
 # floor turns 360° at most and two turn 540° at least.
 SECOND_FLOOR_TURN = np.radians(440)
+CORRIDOR = 5.0  # m of level walking, more than any landing takes
+CORRIDOR_SHARE = 0.6  # of the usual rise; a wandering barometer can tilt a corridor by so much
 USUAL_STOREY = 3.7  # m, the last resort for several floors in one go
 TURNING_SHARE = 0.8  # of a storey
 SHAPE_MARGIN = 0.1  # by which a shape must beat the runner-up
@@ -150,7 +152,18 @@ class Climb:
             by_height = max(2, round(self.total / (building.storey or USUAL_STOREY)))
         # In a stairwell the turns know better than any guess at the height of a storey.
         stairwell = by_turn > 1 and self.total / by_turn <= building.tallest_storey
-        return min(by_turn if stairwell else by_height, int(self.total / building.lowest_storey))
+        floors = max(by_turn if stairwell else by_height, 1 + len(self._corridors(building)))
+        return min(floors, int(self.total / building.lowest_storey))
+
+    def _corridors(self, building: Building) -> list[int]:
+        """The middle strides of long, nearly level stretches that a barometer failed to see flat."""
+        middles = [
+            (first + stop) // 2
+            for first, stop in runs(self.rise < CORRIDOR_SHARE * self.usual_rise)
+            if self.length[first:stop].sum() >= CORRIDOR
+        ]
+        low = building.lowest_storey
+        return [row for row in middles if low <= self.height[row] <= self.total - low]
 
     def _floors_by_turn(self) -> int:
         first, last = self.heading[self._inner()[[0, -1]]]
@@ -179,9 +192,12 @@ class Climb:
         middles = spans.sum(axis=1) // 2
         heights = self.height[middles - 1]
         sizes = np.array([self.length[first:stop].sum() for first, stop in spans])
+        bonus = np.minimum(sizes, 4) / 4  # m
         # In a stairwell each floor's first flight points the same way.
         onward = np.abs(self.heading[spans[:, 1]] - self.heading[self._inner()[0]]) / (2 * np.pi)
         stairwell = floors > 1 and floors == self._floors_by_turn()
+        for row in self._corridors(building):
+            bonus[(spans[:, 0] <= row) & (row < spans[:, 1])] += 1
         cuts: list[int] = []
         below = 0.0
         for left in range(floors, 1, -1):
@@ -189,7 +205,7 @@ class Climb:
             if not room.any():
                 break
             # Near an equal share of the height, and rather a long landing than a short one.
-            cost = np.abs(heights - below - (self.total - below) / left) - np.minimum(sizes, 4) / 4
+            cost = np.abs(heights - below - (self.total - below) / left) - bonus
             if stairwell:
                 cost += 4 * np.abs(onward - len(cuts) - 1)  # a quarter turn weighs as a metre
             best = np.where(room, cost, np.inf).argmin()

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..core import FloorChange, InputError
 from ..core._arrays import Array, as_array
-from ._climb import STILL, Building, Classifier, Climb, Stride
+from ._climb import CORRIDOR, STILL, Building, Classifier, Climb, Stride
 
 FLAT_STRIDES = 3
 FLAT_LENGTH = 3.0  # m as the crow flies; turning on a landing can take three strides too
@@ -68,7 +68,8 @@ class FloorCounter:
         self._last: tuple[float, Array] | None = None
         self._window: deque[Stride] = deque(maxlen=FLAT_STRIDES)
         self._level_ranges: deque[float] = deque(maxlen=60)
-        self._flat: tuple[float, complex] | None = None  # since when; metres east + i north
+        # Since when it has been flat, the metres moved (east + i north) and the metres walked.
+        self._flat: tuple[float, complex, float] | None = None
         self._open: list[Stride] = []  # since the last flat floor
         self._rested = 0  # how many of them lie before the last rest on stairs
         self._unfinished: list[Stride] = []  # less than a floor, and the level strides after it
@@ -142,13 +143,15 @@ class FloorCounter:
             return False
 
         self._level_ranges.append(spread)
-        since, moved = self._flat or (self._window[0].t_start, 0j)
+        since, moved, walked = self._flat or (self._window[0].t_start, 0j, 0.0)
         new = [self._window[-1]] if self._flat else self._window
         # The tolerance lets a tread or two into the window. Those must not lengthen a landing.
         level = [each for each in new if abs(each.rise) < tolerance / FLAT_STRIDES]
         moved += sum(cmath.rect(each.length, each.heading) for each in level)
-        self._flat = (since, moved)
-        if abs(moved) >= FLAT_LENGTH or self._window[-1].t_end - since > LONGEST_REST:
+        walked += sum(each.length for each in level)
+        self._flat = (since, moved, walked)
+        rested = self._window[-1].t_end - since > LONGEST_REST
+        if abs(moved) >= FLAT_LENGTH or walked >= CORRIDOR or rested:
             return True
         # Standing still ends a ride, but on stairs it is only a rest.
         ridden = _ridden(self._open)

@@ -54,7 +54,11 @@ def plot_floors(
     }
     return drawn.update_scenes(
         ranges, aspectmode="manual", aspectratio=dict(zip("xyz", ratio, strict=True))
-    ).update_layout(scene_camera_eye={"x": 1.2, "y": -1.7, "z": 0.8}, margin={"l": 0, "r": 0})
+    ).update_layout(
+        scene_camera_eye={"x": 0.9, "y": -1.5, "z": 0.6},
+        scene_camera_center={"z": -0.15},
+        margin={"l": 0, "r": 0},
+    )
 
 
 def _pieces(track: Track, chosen: np.ndarray, name: str, color: str) -> go.Scatter3d:
@@ -66,4 +70,6 @@ def _pieces(track: Track, chosen: np.ndarray, name: str, color: str) -> go.Scatt
 def _labels(track: Track, changes: Sequence[FloorChange]) -> go.Scatter3d:
     x, y, z = track.at([(change.t_start + change.t_end) / 2 for change in changes]).T
     text = [f"{'↑' if each.direction > 0 else '↓'} {each.shape or ''}".strip() for each in changes]
-    return go.Scatter3d(x=x, y=y, z=z, text=text, mode="text", showlegend=False)
+    return go.Scatter3d(
+        x=x, y=y, z=z, text=text, mode="text", textposition="top right", showlegend=False
+    )

@@ -94,6 +94,10 @@ def test_tall_climbs_are_cut_only_at_landings():
     assert told([(0.6, 33 * k, 0.35) for k in range(20)]) == "+Spiral +Spiral"
 
 
+def test_a_corridor_is_a_floor_even_if_the_barometer_wanders_along_it():
+    assert told(flight(3), [(1.4, 0, 0.13)] * 4, flight(2.7)) == "+I +I"
+
+
 def test_a_long_landing_joins_two_half_floors_but_a_corridor_does_not():
     assert told(flight(1.7), level(5, 90), flight(1.7, 180)) == "+U"
     assert told(flight(1.4), level(30), flight(1.4)) == ""
