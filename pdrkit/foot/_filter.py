@@ -13,7 +13,6 @@ from scipy.spatial.transform import Rotation
 from ..core import InputError, Recording
 from ..core._arrays import Array, as_array
 from ..core._compiled import announce_compilation
-from ..core.frames import GRAVITY
 from ._stance import readings, squares
 
 # Which of the 15 errors each variant keeps: position, velocity, attitude, the two biases.
@@ -77,7 +76,7 @@ class Navigation:
     @property
     def attitude(self) -> Rotation:
         """n rotations, device to world."""
-        return Rotation.from_quat(self.quaternions)
+        return Rotation(self.quaternions, normalize=False)
 
     def __repr__(self) -> str:
         x, y, z = np.round(self.xyz[-1], 2) + 0.0
@@ -151,7 +150,9 @@ def levelled(acc: Array) -> Rotation:
     gravity = np.median(acc, axis=0)
     if not gravity.any():
         raise InputError("The accelerometer reads zero at the start. Pass the first attitude.")
-    return Rotation.align_vectors([[0, 0, GRAVITY]], [gravity])[0]
+    x, y, z = gravity / np.linalg.norm(gravity)
+    # Half-way between the two directions; upside down, any half turn will do.
+    return Rotation.from_quat([y, -x, 0, 1 + z] if z > -1 + 1e-12 else [1, 0, 0, 0])
 
 
 def kept_states(states: int) -> list[int]:
@@ -176,8 +177,9 @@ def with_stance(
 ) -> Samples:
     """Samples with a zero-velocity measurement wherever `stance`, and nothing else."""
     variances = np.full((len(t), 2), np.inf)
-    variance = noise.stance**2 + noise.rolling**2 * squares(gyro)
-    variances[:, 0] = np.where(stance, variance * rate / REFERENCE_RATE, np.inf)
+    rows = np.flatnonzero(stance)
+    variance = noise.stance**2 + noise.rolling**2 * squares(gyro.take(rows, axis=0))
+    variances[rows, 0] = variance * rate / REFERENCE_RATE
     return Samples(t, acc, gyro, variances, gyro, np.zeros(gyro.shape))
 
 
@@ -207,7 +209,7 @@ def run(
 
     # One memory layout, so that numba compiles one version.
     columns = tuple(np.require(column, float, "CW") for column in samples)
-    results = np.empty((n, kernel.SIZE)), np.empty((n, 4)), np.empty((n, 3, 3))
+    results = tuple(np.empty((n, *shape)) for shape in ([3], [3], [4], [3], [3], [3, 3]))
     rows, updates = (n, 3 * np.count_nonzero(samples.variances < np.inf)) if smooth else (0, 0)
     history = (
         np.empty((rows, 7)),
@@ -219,6 +221,4 @@ def run(
         kernel.run_filter(columns, q, x, P, Q, with_yaw, results, history)
         if smooth:
             kernel.run_smoother(columns[0], columns[3], with_yaw, results, history)
-    del history  # a long recording needs the room
-    xyz, velocity, _, *found_biases = np.hsplit(results[0], 5)
-    return Navigation(samples.t, xyz, velocity, results[1], *found_biases, results[2])
+    return Navigation(samples.t, *results)

@@ -68,13 +68,14 @@ def hold_level(
     variance = np.maximum(gained, rise**2)
     gain = level * variance / (variance + doubt**2)
     swung = np.cumsum(~stance + 1e-3)  # the error builds up in the air, so it is taken out there
-    xyz[:, 2] -= np.interp(swung, swung[rows], np.r_[0, np.cumsum(gain * rise)])
-    before = covariance[:, 2, 2]
-    after = before - np.interp(swung, swung[rows], np.r_[0, np.cumsum(gain * gained)])
-    shrink = np.sqrt(np.maximum(after, doubt**2) / np.maximum(before, doubt**2))
-    for axis in range(3):
-        covariance[:, 2, axis] *= shrink
-        covariance[:, axis, 2] *= shrink
+    # One interpolation serves both: the height as the real part, its variance as the imaginary.
+    removed = np.interp(swung, swung[rows], np.r_[0, np.cumsum(gain * (rise + 1j * gained))])
+    xyz[:, 2] -= removed.real
+    before = np.maximum(covariance[:, 2, 2], doubt**2)
+    shrink = np.sqrt(np.maximum(before - removed.imag, doubt**2) / before)
+    covariance[:, 2, 2] *= shrink**2
+    for axis in range(2):
+        covariance[:, 2, axis] = covariance[:, axis, 2] = covariance[:, 2, axis] * shrink
 
 
 def walking_direction(xyz: Array, rows: Array, otherwise: float) -> Array:

@@ -181,11 +181,11 @@ def run_filter(
 
     samples: the columns of a `Samples`.
     noise: the variance that each state gains in a second.
-    results: receive each sample's state, quaternion and position covariance.
+    results: receive the arrays of a `Navigation`.
     history: receives what the smoother needs, unless its arrays are empty.
     """
     t, acc, gyro, variances, rest_rate, peak_noise = samples
-    states, quaternions, covariance = results
+    xyz, velocity, quaternions, acc_bias, gyro_bias, covariance = results
     steps, position_rows, log = history
     # Arrays of our own, whose size the compiler knows, make the loops three times as fast.
     x, P, entry = np.empty(WIDTH), np.empty((WIDTH, WIDTH)), np.empty(WIDTH + 2)
@@ -235,9 +235,9 @@ def run_filter(
             x[ANGLE] = x[ANGLE + 1] = x[ANGLE + 2] = 0.0
 
         quaternions[k, 0], quaternions[k, 1], quaternions[k, 2], quaternions[k, 3] = q
-        for i in range(SIZE):
-            states[k, i] = x[i]
         for i in range(3):
+            xyz[k, i], velocity[k, i] = x[POSITION + i], x[VELOCITY + i]
+            acc_bias[k, i], gyro_bias[k, i] = x[ACC_BIAS + i], x[GYRO_BIAS + i]
             for j in range(3):
                 covariance[k, i, j] = P[i, j]
             if keep:
@@ -277,14 +277,14 @@ def run_smoother(
     This is the Rauch-Tung-Striebel smoother in Bryson and Frazier's form, which neither stores
     nor inverts whole covariances: the smoothed state is x + P pull, its covariance P - P N P.
     """
-    states, _, covariance = results
+    xyz, covariance = results[0], results[5]
     steps, position_rows, log = history
     N, pull, work = np.zeros((WIDTH, WIDTH)), np.zeros(WIDTH), np.zeros(WIDTH)
     logged = len(log)
 
     for k in range(len(t) - 1, -1, -1):
         for i in range(3):
-            states[k, POSITION + i] += inner(position_rows[k, i], pull)
+            xyz[k, i] += inner(position_rows[k, i], pull)
             times(N, position_rows[k, i], work)
             for j in range(i + 1):
                 covariance[k, i, j] -= inner(position_rows[k, j], work)

@@ -1,10 +1,10 @@
 """A recording is followed in unbroken pieces, which are then joined end to end."""
 
+from collections.abc import Iterable
 from dataclasses import fields, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from ..core import metrics
@@ -104,15 +104,18 @@ def join(t: Array, spans: list[slice], pieces: list[Piece]) -> Piece:
     return Piece(path, middles, level)
 
 
-def moved(path: Navigation, turn: float, shift: ArrayLike) -> Navigation:
+def moved(path: Navigation, turn: float, shift: Iterable[float]) -> Navigation:
     """The path turned (rad) about the vertical through the origin, then shifted (m)."""
-    rotation = turn_about_up(turn)
-    R = rotation.as_matrix()
+    R = turn_about_up(turn).as_matrix()
+    xyz = path.xyz @ R.T
+    for axis, metres in enumerate(shift):
+        xyz[:, axis] += metres
     # Turning is linear in the quaternion too, and one matrix product is quicker than scipy's.
-    of_quaternion = (rotation * Rotation.from_quat(np.eye(4))).as_quat()
+    c, s = np.cos(turn / 2), np.sin(turn / 2)
+    of_quaternion = np.array([[c, s, 0, 0], [-s, c, 0, 0], [0, 0, c, -s], [0, 0, s, c]])
     return replace(
         path,
-        xyz=path.xyz @ R.T + shift,
+        xyz=xyz,
         velocity=path.velocity @ R.T,
         quaternions=path.quaternions @ of_quaternion,
         covariance=(path.covariance.reshape(-1, 9) @ np.kron(R, R).T).reshape(-1, 3, 3),

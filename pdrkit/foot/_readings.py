@@ -23,15 +23,15 @@ USUAL_BIAS = 0.01  # rad/s
 
 
 class Rest(NamedTuple):
-    """Where the foot rests (n,), and the gyroscope's bias (3,).
+    """The k samples at which the foot rests, and the gyroscope's bias (3,) that they show.
 
-    mean (n, 3) and wobble (n,): the turn rate's mean and spread over REST_WINDOW. All in rad/s.
+    mean (k, 3) and doubt (k,): the turn rate over REST_WINDOW, and how much of it may be sway.
     """
 
-    mask: Array
-    bias: Array
+    rows: Array
     mean: Array
-    wobble: Array
+    doubt: Array
+    bias: Array
 
 
 def rebuild_peaks(t: Array, gyro: Array, rate: float) -> tuple[Array, Array]:
@@ -40,10 +40,10 @@ def rebuild_peaks(t: Array, gyro: Array, rate: float) -> tuple[Array, Array]:
     Returns the new readings and the squared noise density that they add, both (n, 3). A peak that
     was round to begin with is hardly changed.
     """
-    gyro, noise = gyro.copy(), np.zeros(gyro.shape)
+    axes, gyro, noise = gyro.T.copy(), gyro.copy(), np.zeros(gyro.shape)
     edge = max(1, round(EDGE * rate))
     for axis, sign in product(range(3), (1, -1)):  # a bias makes the two limits differ
-        size = sign * gyro[:, axis]
+        size = sign * axes[axis]
         if (limit := size.max()) < SMALLEST_RANGE:
             continue
         for first, stop in runs(size > PLATEAU * limit).tolist():
@@ -63,21 +63,31 @@ def rebuild_peaks(t: Array, gyro: Array, rate: float) -> tuple[Array, Array]:
     return gyro, noise
 
 
-def find_rest(windows: Windows, gyro: Array, stance: Array) -> Rest:
+def find_rest(t: Array, gyro: Array, stance: Array, rate: float) -> Rest:
     """Find where the foot does not even turn, and read the gyroscope's bias there.
 
     A standing person sways, so the calmest moments count most, wherever in the walk they are.
     """
+    # Only a long stance can hold a rest, so only those are looked at, with a window's margin.
+    width, near = round(REST_WINDOW * rate), np.zeros(len(t), dtype=bool)
+    stances = runs(stance)
+    for first, stop in stances[np.diff(stances)[:, 0] > 0.8 * width].tolist():
+        near[max(0, first - width) : stop + width] = True
+    rows = np.flatnonzero(near)
+    if not len(rows):
+        return Rest(rows, np.zeros((0, 3)), np.zeros(0), np.zeros(3))
+    windows, gyro = Windows(t[rows]), gyro[rows]
     mean = windows.mean(gyro, REST_WINDOW)
-    turning = squares(mean)
-    slow = squares(windows.mean(gyro, SWAY_WINDOW))
-    wobble = np.sqrt(np.maximum(windows.mean(slow, REST_WINDOW) - turning, 0.0))
-    mask = stance & (wobble < REST_WOBBLE) & (turning < LARGEST_BIAS**2)
-    if not mask.any():
-        return Rest(mask, np.zeros(3), mean, wobble)
-    weights = 1 / (wobble[mask] ** 2 + CALMEST**2) ** 2
-    bias = np.average(mean[mask], axis=0, weights=weights)
-    looks = max(1.0, weights.sum() / weights.max() / (REST_WINDOW * windows.rate))
-    doubt = SWAY * np.average(wobble[mask], weights=weights) / np.sqrt(looks)
+    slow = windows.mean(squares(windows.mean(gyro, SWAY_WINDOW)), REST_WINDOW)
+    wobble = np.sqrt(np.maximum(slow - squares(mean), 0.0))
+    calm = stance[rows] & (wobble < REST_WOBBLE) & (squares(mean) < LARGEST_BIAS**2)
+    rows, mean, wobble = rows[calm], mean[calm], wobble[calm]
+    if not len(rows):
+        return Rest(rows, mean, wobble, np.zeros(3))
+
+    weights = 1 / (wobble**2 + CALMEST**2) ** 2
+    looks = max(1.0, weights.sum() / weights.max() / width)
+    weights /= weights.sum()
+    doubt = SWAY * (weights @ wobble) / np.sqrt(looks)
     trust = USUAL_BIAS**2 / (USUAL_BIAS**2 + doubt**2)  # a brief, restless rest is half believed
-    return Rest(mask, trust * bias, mean, wobble)
+    return Rest(rows, mean, SWAY * wobble, trust * (weights @ mean))

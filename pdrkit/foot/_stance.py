@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core import InputError, Recording
 from ..core._arrays import Array, runs
-from ..core._health import turns_too_fast
 from ..core.frames import GRAVITY
-from ..core.signals import segments
+from ..core.signals import MAX_GAP, segments
 
 PURPOSE = "following a foot"
 LEAST_RATE = 20.0  # Hz; with less, a whole stance fits between two samples
+FASTEST_RMS = 15.0  # rad/s; a sprinter's foot stays below it, a stroll in deg/s does not
 SURE_GAIT = 10.0  # s of unbroken strides prove a foot, however long it was handled before
 ACC_WEIGHT = 0.3  # rad/s for each m/s²
 
@@ -123,9 +123,9 @@ def readings(rec: Recording) -> tuple[Array, Array, Windows]:
     for sensor in ("acc", "gyro"):
         if min(windows.rate, rec.rates.get(sensor, np.inf)) < 0.98 * LEAST_RATE:
             rec.require_rate(sensor, LEAST_RATE, PURPOSE)
-    if turns_too_fast(thinned(gyro)):
+    if squares(thinned(gyro)).mean() > FASTEST_RMS**2:
         raise InputError(f"{rec.name}: gyro turns faster than any foot. Convert it to rad/s.")
-    if not 0.5 * GRAVITY < np.sqrt(np.median(squares(thinned(acc)))) < 5 * GRAVITY:
+    if not 0.5 * GRAVITY < np.sqrt(squares(thinned(acc))).mean() < 5 * GRAVITY:
         raise InputError(
             f"{rec.name}: acc does not read about 9.8 at rest. Give it in m/s², with gravity."
         )
@@ -133,13 +133,13 @@ def readings(rec: Recording) -> tuple[Array, Array, Windows]:
 
 
 def thinned(values: Array) -> Array:
-    """A thousand or so of the rows, which is enough for a median."""
+    """A thousand or so of the rows, which is enough for an average."""
     return values[:: max(1, len(values) // 1000)]
 
 
 def squares(vectors: Array) -> Array:
     """The squared length of each row."""
-    return np.einsum("ij,ij->i", vectors, vectors)
+    return np.square(vectors) @ np.ones(3)  # several times as fast as a sum along the rows
 
 
 class Windows:
@@ -150,7 +150,7 @@ class Windows:
     """
 
     def __init__(self, t: Array) -> None:
-        self.parts = segments(t)
+        self.parts = segments(t) if np.any(np.diff(t) > MAX_GAP) else [slice(0, len(t))]
         seconds = sum(t[part.stop - 1] - t[part.start] for part in self.parts)
         self.rate = float((len(t) - len(self.parts)) / seconds) if seconds else 0.0
 

@@ -10,9 +10,9 @@ from ..core import InputError, Recording, Track, metrics
 from ..core._arrays import Array, as_array
 from ..core.frames import GRAVITY
 from . import _filter, _footprints
-from ._filter import FootNoise
+from ._filter import FootNoise, Navigation
 from ._pieces import LONGEST_SILENCE, admit_drift, follow, join, moved, unbroken_spans
-from ._readings import REST_WINDOW, SWAY, find_rest, rebuild_peaks
+from ._readings import REST_WINDOW, find_rest, rebuild_peaks
 from ._stance import detect_stance, never_still, readings, squares
 
 STEADY_FIELD = 0.3  # the least agreement (0 to 1) among the footprints on where north is
@@ -58,28 +58,28 @@ def track_foot(
         raise never_still(rec)
 
     gyro, peak_noise = rebuild_peaks(rec.t, gyro, windows.rate)
-    rest = find_rest(windows, gyro, stance & zero_rate)
+    rest = find_rest(rec.t, gyro, stance & bool(zero_rate), windows.rate)
     samples = _filter.with_stance(rec.t, acc, gyro, stance, windows.rate, noise)
-    samples = samples._replace(rest_rate=rest.mean, peak_noise=peak_noise)
-    looks = np.flatnonzero(rest.mask)[:: round(REST_WINDOW * windows.rate)]  # no reading twice
-    samples.variances[looks, 1] = noise.rest**2 + (SWAY * rest.wobble[looks]) ** 2
+    samples = samples._replace(rest_rate=np.empty_like(gyro), peak_noise=peak_noise)
+    looks = slice(None, None, round(REST_WINDOW * windows.rate))  # use no reading twice
+    samples.rest_rate[rest.rows[looks]] = rest.mean[looks]
+    samples.variances[rest.rows[looks], 1] = noise.rest**2 + rest.doubt[looks] ** 2
+    resting = np.zeros(len(rec), dtype=bool)
+    resting[rest.rows] = True
 
     spans = unbroken_spans(rec.t, stance, alive)
     pieces = [
         follow(samples.part(span), rest.bias, noise, states, smooth, level_floor) for span in spans
     ]
     path, middles, level = join(rec.t, spans, pieces)
-    if not rest.mask.any():
+    del samples, pieces, gyro, peak_noise  # a long recording needs the room
+    if not resting.any():
         admit_drift(path, UNSEEN_BIAS)
     strides = _footprints.distinct(middles, path.xyz)
 
-    notes = _notes(rec, spans, len(strides), no_rest=zero_rate and not rest.mask.any())
+    notes = _notes(rec, spans, len(strides), no_rest=zero_rate and not resting.any())
     first = np.pi / 2 if heading is None else float(heading)
-    turn = (
-        _north(rec, Rotation.from_quat(path.quaternions[middles]), middles, notes)
-        if heading is None
-        else None
-    )
+    turn = _north(rec, path, middles, notes) if heading is None else None
     relative = heading is None and turn is None
     if relative:
         notes.append("The track is relative: north is unknown, so it starts along +y.")
@@ -98,7 +98,7 @@ def track_foot(
         relative=relative,
         start_time=rec.start_time,
         notes=tuple(notes),
-        details={**details, "rest": rest.mask, "level": level},
+        details={**details, "rest": resting, "level": level},
     )
 
 
@@ -109,8 +109,9 @@ def warm_up() -> None:
     _filter.zupt_filter(rec, np.ones(10), smooth=True)
 
 
-def _north(rec: Recording, attitudes: Rotation, rows: Array, notes: list[str]) -> float | None:
+def _north(rec: Recording, path: Navigation, rows: Array, notes: list[str]) -> float | None:
     """The one turn (rad) that points the track north, agreed among the footprints at `rows`."""
+    attitudes = Rotation.from_quat(path.quaternions[rows])
     if rec.orientation is not None and rec.has_north:
         turns = metrics.heading_errors(rec.orientation[rows], attitudes)
         return float(np.angle(np.exp(1j * turns).sum()))
