@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._edges import Edges
 
 MODE = 6.0  # m; particles much farther apart than this tell different stories
+LEAN, MOST_LEAN = 0.3, 0.7  # share of the way, and standard deviations
 CROSSING_COST = 1e4  # m², more than any detour that the cloud offers
 
 
@@ -56,6 +57,19 @@ def cell_numbers(xy: Array, size: float) -> Array:
     """For each position (n, 2), the number of its square of `size` m, among those occupied."""
     column, row = (xy // size).astype(np.int64).T
     return np.unique(column * 2**32 + row, return_inverse=True)[1]
+
+
+def leaning(path: Array, covariance: Array, reckoned: Array, barriers: Edges) -> Array:
+    """The path (k, 2), moved a little way back towards dead reckoning, within its uncertainty.
+
+    A wall cuts one side off the cloud, which pushes the mean away from it even where dead
+    reckoning was right. The likeliest place lies between the two.
+    """
+    back = reckoned - path
+    whitened = np.linalg.solve(covariance + 1e-6 * np.eye(2), back[..., None])[..., 0]
+    deviations = np.sqrt(np.sum(back * whitened, axis=1))
+    moved = path + back * np.minimum(LEAN, MOST_LEAN / (deviations + 1e-9))[:, None]
+    return np.where(barriers.crossed(path, moved)[:, None], path, moved)
 
 
 def round_the_walls(path: Array, spare: Array, barriers: Edges) -> Array:

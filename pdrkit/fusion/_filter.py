@@ -32,6 +32,7 @@ class Generation(NamedTuple):
     """The cloud at the end of a step.
 
     parents: each particle's index in the generation before; None if that is its own.
+    survived: the share of the weight that no source ruled out in this step.
     event: "", "rescue", "lost" (not even a rescue helped) or "restart".
     """
 
@@ -39,6 +40,7 @@ class Generation(NamedTuple):
     weights: Array
     parents: Array | None
     share: float
+    survived: float
     event: str
 
 
@@ -88,9 +90,11 @@ class Filter:
         t = steps.t.tolist()
         log_weights = np.zeros(len(particles.bias))
         memory: dict[str, Any] = {}
-        parents, event = None, ""
+        parents, event, weights = None, "", np.full(len(log_weights), 1 / len(log_weights))
         for step in map(_Step, *moves, t[:1] + t, t, schedule(steps, sources)):
             weighed = self._advance(particles, log_weights, memory, step)
+            alive = weighed.log_weights > -np.inf
+            survived = 1.0 if alive.all() else float(weights @ alive)
             if (best := weighed.log_weights.max()) == -np.inf:
                 weighed, survivors, event = self._rescue(particles, log_weights, memory, step)
                 parents = survivors if parents is None else parents[survivors]
@@ -101,7 +105,7 @@ class Filter:
             weights = np.exp(log_weights)
             weights /= weights.sum()
             share = 1 / (len(weights) * float(weights @ weights))
-            yield Generation(particles, weights, parents, share, event)
+            yield Generation(particles, weights, parents, share, survived, event)
 
             parents, event = None, ""
             if place := _asks_restart(step.readings, weighed.cloud, weights):
@@ -113,6 +117,7 @@ class Filter:
                 particles, memory = particles.take(parents), _take(memory, parents)
             if parents is not None:
                 log_weights = np.zeros(len(parents))
+                weights = np.full(len(parents), 1 / len(parents))
 
     def _advance(
         self, before: Particles, log_weights: Array, memory: dict[str, Any], step: _Step

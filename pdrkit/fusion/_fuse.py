@@ -18,6 +18,7 @@ from ._motion import LOOSE, WITH_GPS, Motion, Noise
 from ._run import run
 
 FEWEST, MOST, EFFORT = 3000, 8000, 4_000_000  # particles, and particles times steps
+STRETCH, DEADLY = 30, 25  # steps, and tenfold losses in them that a sound run does not reach
 NORTH_FOUND = 0.9  # mean resultant length of the heading bias: a spread of about 25°
 TURNED = "The headings did not fit from the start, so the filter searched in all directions."
 DISTRUSTED = (
@@ -94,7 +95,11 @@ def fuse(
         known = known_start and not floating
         first, said = _start.first_particles(reckoned, known, plan, fixes, settings)
         evidence = given if fixes is None or "gps" in names else [*given, hasty(fixes, restarts)]
-        fused = run(track, first, evidence, settings, plan, lag=lag, keep=keep, progress=progress)
+        walls_alone = [source.name for source in evidence] == ["map"]
+        lean = walls_alone and known and not reckoned.relative and motion is not LOOSE
+        fused = run(
+            track, first, evidence, settings, plan, lag=lag, lean=lean, keep=keep, progress=progress
+        )
         return replace(fused, notes=(*fused.notes, *said))
 
     fused = track
@@ -116,7 +121,8 @@ def _second_thoughts(fused: Track, motion: Motion, attempt: Callable[..., Track]
     """Where the filter kept losing the walker, try other explanations, and keep the best."""
     any_heading, notes = False, []
     for wider, turned, note in ((motion, True, TURNED), (LOOSE, False, DISTRUSTED)):
-        if _trouble(fused) > 1 and _trouble(other := attempt(wider, turned)) < _trouble(fused):
+        trouble = _trouble(fused)
+        if trouble >= 1 and _trouble(other := attempt(wider, turned)) < trouble / 2:
             fused, motion, any_heading, notes = other, wider, turned, [note]
     if len(restarts := fused.details["filter"]["restart_times"]):
         fused = attempt(motion, any_heading, restarts)
@@ -149,10 +155,12 @@ def _name_of(function: object) -> str:
     return f"The source {getattr(function, '__name__', '')}".strip()
 
 
-def _trouble(fused: Track) -> int:
-    """How often the filter lost the walker. A restart comes only after long disagreement."""
-    times = fused.details["filter"]
-    return len(times["rescue_times"]) + 3 * (len(times["lost_times"]) + len(times["restart_times"]))
+def _trouble(fused: Track) -> float:
+    """How badly a run went, where 1 is too badly: by its restarts and its deadliest stretch."""
+    details = fused.details["filter"]
+    deaths = -np.log10(np.maximum(details["survival"], 1e-4))
+    worst = np.convolve(deaths, np.ones(STRETCH)).max()
+    return len(details["restart_times"]) + float(worst) / DEADLY
 
 
 def _with_north(fused: Track, track: Track, floating: bool) -> Track:

@@ -8,7 +8,7 @@ import numpy as np
 from ..core import Plan, Track, frames
 from ..core._arrays import Array, interpolate
 from ._cloud import Source, resample
-from ._estimate import round_the_walls, walkable_centre
+from ._estimate import leaning, round_the_walls, walkable_centre
 from ._filter import Filter
 from ._map import barriers_of
 from ._motion import Particles
@@ -28,10 +28,11 @@ def run(
     plan: Plan | None,
     *,
     lag: int,
+    lean: bool,
     keep: int,
     progress: bool,
 ) -> Track:
-    """The fused track, with the rows of `track`."""
+    """The fused track, with the rows of `track`. `lean` lets the estimate lean towards it."""
     from tqdm.auto import tqdm
 
     steps, rows = _steps_of(track, sources)
@@ -48,8 +49,8 @@ def run(
     for k, generation in enumerate(
         tqdm(generations, total=len(steps), leave=False, disable=not progress, **look)
     ):
-        particles, weights, _, share, event = generation
-        shares.append(share)
+        particles, weights, _, share, survived, event = generation
+        shares.append((share, survived))
         if event:
             events[event].append(steps.t[k])
         if keep:
@@ -63,8 +64,13 @@ def run(
 
     summary = np.array(summaries)
     if barriers is not None and lag:
-        summary[:, :2] = round_the_walls(summary[:, :2], np.array(spare), barriers)
-    details = {"t": steps.t, "effective_share": np.array(shares)}
+        path = summary[:, :2]
+        options = np.concatenate([path[:, None], spare], axis=1)
+        if lean:
+            path = leaning(path, summary[:, [2, 3, 3, 4]].reshape(-1, 2, 2), steps.xy, barriers)
+        summary[:, :2] = round_the_walls(path, options, barriers)
+    effective, survival = np.transpose(shares)
+    details = {"t": steps.t, "effective_share": effective, "survival": survival}
     details |= {f"{event}_times": np.array(times) for event, times in events.items()}
     details |= {"clouds": np.array(clouds)} if keep else {}
     return _as_track(track, steps, rows, summary, details)

@@ -190,9 +190,16 @@ def test_a_walker_who_leaves_the_map_is_followed():
     assert walk.errors(fused).mean() < 4 and any("Warning" in note for note in fused.notes)
 
 
-@pytest.mark.parametrize("start", [(10, 10), None, (0, 0), (70, 30), (160, 5)])
-def test_the_town_walk_is_found_from_any_start(start):
+@pytest.mark.parametrize("start", [(10, 10), None, (70, 30), (160, 5)])
+def test_the_town_walk_is_found_from_a_right_an_unknown_and_an_impossible_start(start):
     walk = datasets.load("city-streets")["walk"]
     fused = pdrkit.estimate_track(walk.rec, start=start, plan=walk.plan)
     errors = metrics.position_errors(fused, walk.truth.t, walk.truth.xyz)
     assert np.median(errors) < 2 and fused.origin == pytest.approx(walk.plan.origin)
+
+
+def test_a_start_that_is_14_m_wrong_is_believed_at_first_and_then_overruled():
+    walk = datasets.load("city-streets")["walk"]
+    fused = pdrkit.estimate_track(walk.rec, start=(0, 0), plan=walk.plan)
+    errors = metrics.position_errors(fused, walk.truth.t, walk.truth.xyz)
+    assert errors[0] > 10 and errors[walk.truth.t > 100].max() < 5
