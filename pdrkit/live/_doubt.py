@@ -6,17 +6,18 @@ from ..core._arrays import Array
 
 # Standard deviations. The first two are the same on every step, so they grow with the distance
 # from the start as the crow flies; the others are fresh on each.
-SCALE = 0.15  # share of the step length
-HEADING = {"hand": np.radians(10), "pocket": np.radians(12)}
-TURN = np.radians(1.0)  # rad that the heading wanders in a step
-SLIP = 0.2  # m in a step, either way
+SCALE, FITTED_SCALE = 0.10, 0.04  # share of the step length, for a stranger and after a fit
+COMPASS, GIVEN_HEADING = np.radians(7), np.radians(4)
+TURN = np.radians(0.8)  # rad that the heading wanders in a step
+SLIP = 0.25  # m in a step, either way
 PACE = 0.7  # m/s at which a walker may have gone along either axis during a gap
 TO_95 = np.sqrt(-2 * np.log(0.05))  # standard deviations that hold 95% of a round Gaussian
 
 
-def first_doubt(mount: str) -> Array:
+def first_doubt(heading_given: bool, fitted: bool) -> Array:
     """The covariance (4, 4) of the errors in x, y (m), heading (rad) and scale, at the start."""
-    return np.diag([0.0, 0.0, HEADING[mount] ** 2, SCALE**2])
+    heading = GIVEN_HEADING if heading_given else COMPASS
+    return np.diag([0.0, 0.0, heading, FITTED_SCALE if fitted else SCALE]) ** 2
 
 
 def after_step(doubt: Array, dx: float, dy: float) -> Array:

@@ -1,5 +1,6 @@
 """From batches as a network delivers them to samples as the tracker wants them."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +36,7 @@ class Counts:
 
     def __str__(self) -> str:
         counts = (f"{n} {name.replace('_', ' ')}" for name, n in vars(self).items() if n)
-        return ", ".join(counts) or "no batches"
+        return re.sub(r"\b1 (batch|reconnection)e?s", r"1 \1", ", ".join(counts)) or "no batches"
 
 
 class Queue:
@@ -67,6 +68,10 @@ class Queue:
         self._counts.out_of_order += number < max(self._waiting, default=0)
         self._waiting[number] = (now, batch)
         return True
+
+    def __len__(self) -> int:
+        """How many batches are waiting."""
+        return len(self._waiting)
 
     def take(self, now: float) -> list[Batch]:
         """The batches whose turn has come by `now`."""
@@ -112,7 +117,7 @@ class Merger:
         streams = dict(batch.streams)
         if "acc" in streams:
             self._with_gravity = True
-        elif "linear_acc" in streams and (self._newest["acc"] < 0 or not self._with_gravity):
+        elif "linear_acc" in streams and (np.isinf(self._newest["acc"]) or not self._with_gravity):
             self._with_gravity, streams["acc"] = False, streams["linear_acc"]
         for name in self._rows.keys() & streams.keys():
             fresh = drop_stale_ends(Stream(name, streams[name][:, 0], streams[name]), []).values

@@ -100,17 +100,17 @@ class Phyphox:
             return Batch({})
         # The experiment's clock stands still in a pause; on the Unix clock the pause is a gap.
         began, unix = np.array(starts, dtype=float).T
-        streams, after, ragged = {}, {}, False
+        streams, newest, ragged = {}, {}, False
         for sensor, names in self._buffers.items():
             columns = [answer["buffer"][name]["buffer"] for name in names]
             whole = min(map(len, columns))  # the rest of a longer column comes again next time
             ragged |= whole < max(map(len, columns))
             rows: Array = np.array([column[:whole] for column in columns], dtype=float).T
             if np.isfinite(rows[:, 0]).any():
-                after[sensor] = float(np.nanmax(rows[:, 0]))
+                newest[sensor] = float(np.nanmax(rows[:, 0]))
                 rows[:, 0] += (unix - began)[np.searchsorted(began, rows[:, 0]).clip(1) - 1]
                 streams[sensor] = rows * [1, 100] if sensor == "pressure" else rows  # from hPa
-        self._after |= after
+        self._after |= newest
         return Batch(streams, ragged=ragged)
 
     def _ask(self, web: "requests.Session", page: str, query: dict[str, str] | None = None) -> Any:

@@ -64,16 +64,16 @@ class Resonators:
         self._first = self._second = np.zeros(len(CADENCES), dtype=complex)
         self._loudness = np.zeros(len(CADENCES))
         self._gravity = float(np.linalg.norm(acc))
-        self._smooth = np.tile([self._gravity, *acc], (2, 1))
-        self._recent: deque[Array] = deque([self._smooth[1]], maxlen=round(1.2 * RATE))
+        self._once = self._twice = np.array([self._gravity, *acc])
+        self._recent: deque[Array] = deque([self._twice], maxlen=round(1.2 * RATE))
         self._peak, self._peak_time = 0.0, 0.0
 
     def push(self, t: float, acc: Array) -> Beat | None:
         """Take the next tick's acceleration (3,). A beat is given as the wave falls through 0."""
         size = float(acc @ acc) ** 0.5
-        once = self._smooth[0] + SMOOTHING * (np.array([size, *acc]) - self._smooth[0])
-        self._smooth = (once, self._smooth[1] + SMOOTHING * (once - self._smooth[1]))
-        self._recent.append(self._smooth[1])
+        self._once = self._once + SMOOTHING * (np.array([size, *acc]) - self._once)
+        self._twice = self._twice + SMOOTHING * (self._once - self._twice)
+        self._recent.append(self._twice)
 
         self._gravity += (size - self._gravity) / RATE
         self._first = self._turn * self._first + self._gain * (size - self._gravity)

@@ -150,6 +150,8 @@ class Session:
     def track(self) -> Track:
         """The walk so far."""
         with self._lock:
+            if len(self._queue):  # their wait may have run out with no batch to notice it
+                self._track(time.monotonic())
             return self.tracker.track
 
     @property

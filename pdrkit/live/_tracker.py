@@ -62,10 +62,8 @@ class Tracker:
         if mount not in MOUNTS:
             raise InputError(f"Live tracking has no mount {mount!r}. Choose hand or pocket.")
         self._start = as_array("start", start, 2)
-        if not np.isfinite(
-            [*self._start, 0 if heading is None else as_array("heading", heading)]
-        ).all():
-            raise InputError(f"start and heading must be finite; got {start} and {heading}.")
+        if not np.isfinite(np.append(self._start, as_array("heading", heading or 0))).all():
+            raise InputError(f"start and heading must be finite; got {self._start} and {heading}.")
         self.mount = mount
         self.distance = 0.0
         self.gaps = 0
@@ -75,7 +73,8 @@ class Tracker:
         self._headings = Headings(mount, heading)
         self._resonators: Resonators | None = None
         self._gate = Gate()
-        self._doubts = [_doubt.first_doubt(mount)]  # then one more for each step and each gap
+        # One covariance for the start, and one more for each step and each gap.
+        self._doubts = [_doubt.first_doubt(heading is not None, step_model is not None)]
         self._doubt_times = [-np.inf]
         self._signal: deque[tuple[float, float]] = deque(maxlen=round(SHOWN * RATE))
         self._t = -np.inf  # of the last sample

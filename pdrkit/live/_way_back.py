@@ -136,11 +136,12 @@ def _instructions(corners: Array, facing: float) -> tuple[str, ...]:
     """One line for each leg. Short legs, and those that hardly turn, join the one before."""
     legs: list[complex] = []
     for leg in np.diff(corners @ [1, 1j]):
-        bend = abs(np.angle(leg * np.conj(legs[-1]), deg=True)) if legs else 180
-        if legs and (bend < min(TURNS) or min(abs(leg), abs(legs[-1])) < SHORTEST_LEG):
-            legs[-1] += leg
-        else:
-            legs.append(leg)
+        while legs and (
+            abs(np.angle(leg * np.conj(legs[-1]), deg=True)) < min(TURNS)
+            or min(abs(leg), abs(legs[-1])) < SHORTEST_LEG
+        ):
+            leg += legs.pop()
+        legs.append(leg)
     lines = []
     for leg in (leg for leg in legs if abs(leg) >= SHORTEST_LEG):
         turn, facing = np.degrees(wrap(np.angle(leg) - facing)), np.angle(leg)

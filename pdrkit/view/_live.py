@@ -1,0 +1,186 @@
+"""The widget of a live session: start and stop, the picture, tags and the way back."""
+
+import html
+import threading
+import time
+from collections.abc import Callable
+
+import ipywidgets
+
+from ..core import InputError
+from ..live import SensorLogger, Session, Source, Way
+from ._explore import choice
+from ._live_figure import LiveFigure
+from ._panel import Canvas, Panel, _as_html
+
+REST = 0.1  # s between two pictures, which leaves the kernel time for other cells
+WAYS = {"shortcut": "shortcut", "retrace my steps": "retrace", "round the walls": "plan"}
+WANTS_ADDRESS = ("waiting", "connection lost")
+
+_newest: dict[type, "LiveView"] = {}  # for each kind of source
+
+
+def follow(session: Session) -> "LiveView":
+    """Show a live session, with buttons to start and stop it, tag items and find them again.
+
+    The kernel stays free. A view stops and replaces the last one with the same kind of source, so
+    that running a cell again leaves no port or thread behind.
+    """
+    if not isinstance(session, Session):
+        raise InputError(f"A {type(session).__name__} cannot be followed. Pass a live.Session.")
+    if (old := _newest.pop(type(session.source), None)) is not None:
+        old._retire(stop=old.session is not session)
+    _newest[type(session.source)] = view = LiveView(session)
+    return view
+
+
+class LiveView(Panel):
+    """The widget that `follow` returns. `session` is what it shows."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self._figure = LiveFigure(session)
+        self._way: Way | None = None
+        self._retired = False
+        self._painter: threading.Thread | None = None
+        self._drawing = threading.RLock()
+
+        self._start = self._button("Start", "play", session.start)
+        self._stop = self._button("Stop", "stop", self._halt)
+        self._name = ipywidgets.Combobox(
+            placeholder="item, such as keys",
+            layout={"width": "170px", "margin": "2px 2px 2px 16px"},
+        )
+        tag = self._button("Put down", "map-marker", self._tag)
+        find = self._button("Where is it?", "search", self._find)
+        ways = {label: way for label, way in WAYS.items() if way != "plan" or session.plan}
+        self._method = choice("way back:", ways)
+        self._method.observe(lambda _: self._attempt(self._find), "value")
+        self._controls = [self._start, self._stop, self._name, tag, find, self._method]
+        super().__init__("Live view", self._controls, still=session.duration > 0)
+
+        self._canvases.append(Canvas())
+        self._address, self._summary, self._answer = (ipywidgets.HTML() for _ in range(3))
+        self._result.children = [self._address, self._summary, self._canvases[0], self._answer]
+        session._on_start = self._begin_painting
+        self._begin_painting()
+
+    def close(self) -> None:
+        """Stop the session and take the widget away."""
+        # Widgets also close when they are collected, which must not stop a newer view's session.
+        if not getattr(self, "_retired", True):
+            self._retire(stop=True)
+        super().close()
+
+    def _button(self, label: str, icon: str, action: Callable[[], object]) -> ipywidgets.Button:
+        button = ipywidgets.Button(description=label, icon=icon, layout={"width": "auto"})
+        button.on_click(lambda _: self._attempt(action))
+        return button
+
+    def _attempt(self, action: Callable[[], object]) -> None:
+        try:
+            action()
+            self._status.value = ""
+        except InputError as error:
+            shown = self._result.children
+            self._fail(str(error))
+            self._result.children = shown
+        self._draw()
+
+    def _halt(self) -> None:
+        self.session.stop()
+        self._wait_for_painter()
+
+    def _tag(self) -> None:
+        self._way, self._answer.value = None, _as_html(self.session.tag(self._name.value))
+
+    def _find(self) -> None:
+        self._way, self._answer.value = None, ""
+        # With the box empty, the last thing put down is meant.
+        last = max(self.session.items.values(), key=lambda item: item.t, default=None)
+        if last is None:
+            raise InputError("Nothing has been put down yet. Type a name and press Put down.")
+        item = self.session.where(self._name.value.strip() or last.name)
+        self._way = way = self.session.way_back(item.name, self._method.value)
+        self._answer.value = _as_html(f"{item}\nThe way back is {way.length:.0f} m:\n{way}")
+
+    def _begin_painting(self) -> None:
+        self._way, self._answer.value = None, ""
+        self._draw()
+        with self._drawing:
+            if self.session.running and self._painter is None:
+                self._painter = threading.Thread(
+                    target=self._paint, name="pdrkit view", daemon=True
+                )
+                self._painter.start()
+
+    def _paint(self) -> None:
+        while True:
+            self.session._changed.wait(0.3)  # a lost connection changes nothing but the clock
+            self.session._changed.clear()
+            with self._drawing:
+                going = self.session.running and not self._retired
+                self._draw()
+                if not going:
+                    self._painter = None
+                    return
+            time.sleep(REST)
+
+    def _wait_for_painter(self) -> None:
+        if (painter := self._painter) is not None:
+            self.session._changed.set()
+            painter.join()
+
+    def _retire(self, stop: bool) -> None:
+        if stop:
+            self.session.stop()
+        self._retired = True
+        self._wait_for_painter()
+        for control in self._controls:
+            control.disabled = True
+        self._address.value = ""
+        self._status.value = "<em>A newer view has taken over from this one.</em>"
+
+    def _draw(self) -> None:
+        with self._drawing:
+            session, running = self.session, self.session.running
+            if self._retired:
+                return
+            self._canvases[0].figure = self._figure.to_json(self._way)
+            self._start.disabled, self._stop.disabled = running, not running
+            self._name.options = tuple(session.items)
+            self._summary.value = _summary(session)
+            self._address.value = (
+                "" if session.state not in WANTS_ADDRESS else _address(session.source)
+            )
+
+
+def _summary(session: Session) -> str:
+    facts = [session.source.name] if session.source else []
+    facts.append(str(session.counts))
+    if refused := getattr(session.source, "refused", 0):
+        facts.append(f"{refused} requests refused")
+    if session.log:
+        facts.append(f"log: {session.log}")
+    lines = [f"<b>{html.escape(str(session))}</b> ({html.escape('; '.join(facts))})"]
+    lines += [html.escape(note) for note in session.notes]
+    return f'<div role="status" style="line-height: 1.5">{"<br>".join(lines)}</div>'
+
+
+def _address(source: Source | None) -> str:
+    import segno
+
+    if not isinstance(source, SensorLogger):
+        return ""
+    first, *others = source.addresses
+    picture = segno.make(first, micro=False).png_data_uri(scale=5)
+    lines = ["In Sensor Logger, switch on HTTP Push and enter this Push URL:"]
+    lines.append(f'<code style="font-size: 1.2em; user-select: all">{first}</code>')
+    if others:
+        lines.append("If the phone cannot reach it, try " + " or ".join(others))
+    if not source.network:
+        lines.append("Only this computer can reach it. A phone needs SensorLogger(network=True).")
+    return (
+        '<div style="display: flex; gap: 16px; align-items: center">'
+        f'<img src="{picture}" alt="the address as a QR code"><div>{"<br>".join(lines)}</div></div>'
+    )
