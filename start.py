@@ -3,6 +3,7 @@
 python3 start.py                   open chapter 00 in JupyterLab (options go to JupyterLab)
 python3 start.py test [OPTIONS]    run the tests (options go to pytest)
 python3 start.py refresh [FILES]   run notebooks again and store their outputs and pictures
+python3 start.py book              build the course as a site to read offline, in build/book
 """
 
 import hashlib
@@ -62,6 +63,9 @@ def main(arguments: list[str]) -> int:
     if task == "refresh":
         set_up("[dev]")
         return run(PYTHON, "-m", "tools.refresh", *(Path(name).resolve() for name in rest))
+    if task == "book":
+        set_up("[book]")
+        return run(PYTHON, "-m", "tools.book", *rest)
     if task in ("-h", "--help"):
         print(__doc__)
         return 0

@@ -43,6 +43,13 @@ def test_the_tests_install_their_tools_and_take_options(commands):
     assert commands[1].endswith(".[dev]") and commands[2].endswith("-k steps")
 
 
+def test_the_book_installs_its_own_tools_once(commands):
+    start.main(["book"])
+    start.main(["book"])
+    assert tools(commands) == ["venv", "pip", "tools.book", "tools.book"]
+    assert commands[1].endswith(".[book]")
+
+
 def test_a_failed_install_is_tried_again(commands, monkeypatch):
     with monkeypatch.context() as offline:
         working = start.run
