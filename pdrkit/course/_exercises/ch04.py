@@ -50,7 +50,7 @@ def _walk(
     rng: np.random.Generator, habit: Array, cadence: float, bounce: float
 ) -> tuple[Array, Any]:
     """Rows of cadence and bounce, and the distance of someone whose steps follow a power law."""
-    steps = [cadence, bounce] * rng.lognormal(0, [0.03, 0.1], (rng.integers(30, 120), 2))
+    steps = rng.lognormal(np.log([cadence, bounce]), [0.03, 0.1], (rng.integers(30, 120), 2))
     return steps, np.sum(habit[0] * np.prod((steps / [1.8, 5]) ** habit[1:], axis=1))
 
 
@@ -122,7 +122,9 @@ EXERCISES = [
             "That is the chapter's approximation for short steps. Use the triangle itself.": (
                 lambda rises, leg: np.sqrt(8 * leg * rises)
             ),
-            "That is a stride, which is two steps.": lambda *case: 2 * _vault_length(*case),
+            "That is a stride, which is two steps.": lambda rises, leg: (
+                2 * _vault_length(rises, leg)
+            ),
         },
     ),
     Exercise(
