@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..core import InputError
-from . import _data, _doctor, _info, _lab, _live, _mark, _track
+from . import _bench, _data, _doctor, _info, _lab, _live, _mark, _track
 
 __all__ = ["main"]
 
-COMMANDS = (_lab, _info, _track, _data, _live, _mark, _doctor)
+COMMANDS = (_lab, _info, _track, _data, _live, _bench, _mark, _doctor)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
