@@ -159,19 +159,14 @@ def test_an_hour_of_weather_is_no_floor():
 
 
 def test_the_tolerance_follows_the_noise_of_the_walk():
-    # The same wobble after the first flight hides the floor from a counter that expects none.
-    wobble = [
-        (0.7, 0, 0.0),
-        (0.7, 0, 0.1),
-        (0.7, 0, 0.1),
-        (0.7, 0, 0),
-        (0.7, 0, -0.1),
-        (0.7, 0, -0.1),
-    ] * 5
-    calm = [(0.7, 0, 0)] * 200
-    noisy = [(0.7, 0, 0.1), (0.7, 0, -0.1)] * 100
-    for before, count in ((noisy, 2), (calm, 1)):
-        assert len(floor_changes(track_of(before, flight(3), wobble, flight(3)))) == count
+    # A wobble of 0.2 m after the stairs is flat only to a counter that has met such noise before.
+    wobble = [(0.7, 0, rise) for rise in (0, 0.1, 0.1, 0, -0.1, -0.1)] * 5
+    noisy, calm = [(0.7, 0, 0.1), (0.7, 0, -0.1)] * 100, [(0.7, 0, 0)] * 200
+    for before, floor in ((noisy, 1), (calm, 0)):
+        track, counter = track_of(before, flight(3), wobble), FloorCounter()
+        for t, xyz in zip(track.t, track.xyz, strict=True):
+            counter.update(t, xyz)
+        assert counter.floor == floor
 
 
 def test_stride_by_stride():
