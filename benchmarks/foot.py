@@ -125,6 +125,10 @@ def speed(recordings: list) -> pd.DataFrame:
     ours = {
         "track_foot, filtering": (lambda rec: foot.track_foot(rec, smooth=False), "≥ 20"),
         "track_foot, smoothing": (foot.track_foot, "≥ 10"),
+        "detector and bare filter": (
+            lambda rec: foot.zupt_filter(rec, foot.detect_stance(rec)),
+            "",
+        ),
     }
     best = {name: np.full(len(recordings), np.inf) for name in [*ours, "gaitmap RtsKalman"]}
     python = peer_python()

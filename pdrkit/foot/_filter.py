@@ -76,7 +76,7 @@ class Navigation:
     @property
     def attitude(self) -> Rotation:
         """n rotations, device to world."""
-        return Rotation(self.quaternions, normalize=False)
+        return Rotation(self.quaternions, normalize=False, copy=False)
 
     def __repr__(self) -> str:
         x, y, z = np.round(self.xyz[-1], 2) + 0.0

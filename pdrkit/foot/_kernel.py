@@ -59,9 +59,14 @@ def product(p: Quaternion, q: Quaternion) -> Quaternion:
 @inlined
 def turn(x: float, y: float, z: float) -> Quaternion:
     """The quaternion of a rotation vector (rad)."""
-    angle = math.sqrt(x * x + y * y + z * z)
-    scale = math.sin(angle / 2) / angle if angle > 0 else 0.5
-    return x * scale, y * scale, z * scale, math.cos(angle / 2)
+    h = (x * x + y * y + z * z) / 4  # half the angle, squared
+    if h < 2.5e-3:  # nearly always; the series is then exact to rounding, and much quicker
+        scale = (1 - h / 6 * (1 - h / 20 * (1 - h / 42))) / 2
+        w = 1 - h / 2 * (1 - h / 12 * (1 - h / 30))
+    else:
+        half = math.sqrt(h)
+        scale, w = math.sin(half) / half / 2, math.cos(half)
+    return x * scale, y * scale, z * scale, w
 
 
 @inlined

@@ -105,21 +105,20 @@ def join(t: Array, spans: list[slice], pieces: list[Piece]) -> Piece:
 
 
 def moved(path: Navigation, turn: float, shift: Iterable[float]) -> Navigation:
-    """The path turned (rad) about the vertical through the origin, then shifted (m)."""
-    R = turn_about_up(turn).as_matrix()
-    xyz = path.xyz @ R.T
+    """The path turned (rad) about the vertical, then shifted (m). It takes over `path`'s arrays."""
+    # Seen as one complex number, a pair of columns turns by one product, in place.
+    for pair, angle in [
+        (path.xyz[:, :2], turn),
+        (path.velocity[:, :2], turn),
+        (path.quaternions[:, :2], turn / 2),
+        (path.quaternions[:, 2:], -turn / 2),
+    ]:
+        pair.view(complex)[:, 0] *= np.exp(1j * angle)
     for axis, metres in enumerate(shift):
-        xyz[:, axis] += metres
-    # Turning is linear in the quaternion too, and one matrix product is quicker than scipy's.
-    c, s = np.cos(turn / 2), np.sin(turn / 2)
-    of_quaternion = np.array([[c, s, 0, 0], [-s, c, 0, 0], [0, 0, c, -s], [0, 0, s, c]])
-    return replace(
-        path,
-        xyz=xyz,
-        velocity=path.velocity @ R.T,
-        quaternions=path.quaternions @ of_quaternion,
-        covariance=(path.covariance.reshape(-1, 9) @ np.kron(R, R).T).reshape(-1, 3, 3),
-    )
+        path.xyz[:, axis] += metres
+    R = turn_about_up(turn).as_matrix()
+    covariance = path.covariance.reshape(-1, 9) @ np.kron(R, R).T  # R P Rᵀ for every row at once
+    return replace(path, covariance=covariance.reshape(-1, 3, 3))
 
 
 def admit_drift(path: Navigation, bias: float) -> None:

@@ -10,6 +10,7 @@ from ._stance import Windows, squares
 
 SMALLEST_RANGE = 4.0  # rad/s; no gyroscope clips below 250 deg/s
 PLATEAU = 0.96  # calibration and filtering make a clipped top wobble a little
+PILE = 0.98
 EDGE = 0.01  # s, over which the slopes beside a plateau are measured
 PEAK_DOUBT = 1.5  # a rebuilt peak is a guess: its doubt, as a multiple of what was added
 
@@ -46,7 +47,10 @@ def rebuild_peaks(t: Array, gyro: Array, rate: float) -> tuple[Array, Array]:
         size = sign * axes[axis]
         if (limit := size.max()) < SMALLEST_RANGE:
             continue
-        for first, stop in runs(size > PLATEAU * limit).tolist():
+        high = size > PLATEAU * limit
+        if np.count_nonzero(size > PILE * limit) < np.count_nonzero(high) / 2:
+            continue  # free peaks thin out towards the top, clipped ones pile up
+        for first, stop in runs(high).tolist():
             before = first - 1
             if stop - first < 3 or before < edge or stop + edge >= len(t):
                 continue
