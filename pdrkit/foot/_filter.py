@@ -208,7 +208,7 @@ def run(
     with_yaw = bool(kept[kernel.ANGLE + 2])
 
     # One memory layout, so that numba compiles one version.
-    columns = tuple(np.require(column, float, "CW") for column in samples)
+    columns = tuple(np.require(column, float, ["C", "W"]) for column in samples)
     results = tuple(np.empty((n, *shape)) for shape in ([3], [3], [4], [3], [3], [3, 3]))
     rows, updates = (n, 3 * np.count_nonzero(samples.variances < np.inf)) if smooth else (0, 0)
     history = (

@@ -49,7 +49,7 @@ def _is_carried(least: Array, most: Array, rate: float) -> bool:
     carried = ~striding & (most > 0.6) & (least > 0.08)
     if np.diff(runs(striding)).max(initial=0) > SURE_GAIT * rate:
         return False
-    enough = max(np.count_nonzero(striding), min(2 * rate, len(least) / 2))
+    enough = max(float(np.count_nonzero(striding)), min(2 * rate, len(least) / 2))
     return bool(np.count_nonzero(carried) > enough)
 
 
