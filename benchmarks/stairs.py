@@ -129,6 +129,7 @@ def margins() -> pd.DataFrame:
         ("noise factor", _counter, "NOISE_FACTOR", _counter.NOISE_FACTOR),
         ("turning round (storeys)", _climb, "TURNING_SHARE", _climb.TURNING_SHARE),
         ("landing (usual rises)", _climb, "LANDING_SHARE", _climb.LANDING_SHARE),
+        ("corridor (usual rises)", _climb, "CORRIDOR_SHARE", _climb.CORRIDOR_SHARE),
         ("second floor's turn (rad)", _climb, "SECOND_FLOOR_TURN", _climb.SECOND_FLOOR_TURN),
         ("fastest escalator (m/s)", _climb, "FASTEST_ESCALATOR", _climb.FASTEST_ESCALATOR),
     ):

@@ -153,10 +153,10 @@ class Climb:
         # In a stairwell the turns know better than any guess at the height of a storey.
         stairwell = by_turn > 1 and self.total / by_turn <= building.tallest_storey
         floors = max(by_turn if stairwell else by_height, 1 + len(self._corridors(building)))
-        return min(floors, int(self.total / building.lowest_storey))
+        return max(1, min(floors, int(self.total / building.lowest_storey)))
 
     def _corridors(self, building: Building) -> list[int]:
-        """The middle strides of long, nearly level stretches that a barometer failed to see flat."""
+        """The middle strides of long, nearly level stretches that failed the flat-floor test."""
         middles = [
             (first + stop) // 2
             for first, stop in runs(self.rise < CORRIDOR_SHARE * self.usual_rise)
@@ -185,7 +185,8 @@ class Climb:
     def _cut(self, floors: int, building: Building) -> list[Array]:
         """The climbing strides of each floor. A floor can only be where there is a landing."""
         spans = runs(self._landings())
-        if not len(spans := spans[(spans[:, 0] > self.rows[0]) & (spans[:, 1] <= self.rows[-1])]):
+        spans = spans[(spans[:, 0] > self.rows[0]) & (spans[:, 1] <= self.rows[-1])]
+        if not len(spans):
             # A spiral can pass a door without a level stride, but that takes a tall one to tell.
             tower = self.total > building.tallest_storey and self._floors_by_turn() > 1
             return np.array_split(self.rows, min(floors, len(self.rows)) if tower else 1)
