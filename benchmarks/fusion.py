@@ -2,14 +2,14 @@
 
 Maps: the 24 real walks of `ilc2020-mall`, from their first waypoint, with three seeds; errors at
 the later waypoints are pooled. The filter's spreads and the map's `steering` were tuned on every
-second walk. The others were scored a few times along the way, and sudden heading slips were taken
-out of the defaults after failing on both halves. The plain filter has the paper's motion model and
-the same walls.
+second walk. The others are not untouched: leaving out sudden heading slips, the lean towards dead
+reckoning and the threshold for a second attempt were each decided with both halves in view. The
+plain filter has the paper's motion model and the same walls.
 
 GPS: the five real walks of `ipin2023-gnss-walks`, scored at every fix between the first and the
 last waypoint, against waypoints interpolated in time. "On the Earth" knows no start; "from the
 start" lays the track's first point on the first waypoint. The GPS model was chosen with all five
-in view, and one walk of `ipin2023-stairs`; its spiral-stair walk played no part.
+in view, and the three walks of `ipin2023-stairs`, so no walk here is held out.
 
 Speed: CPU time for one simulated model (position and heading bias, a Gaussian fix at each of 200
 steps, systematic resampling, the mean at each step), the best of a few runs. `particles` pins an

@@ -2,7 +2,7 @@
 
 The town is made up, and placed at 50° north, 10° east. The phone is in the hand, records at 50 Hz
 and gets a fix each second. Its compass is about 8° out. The GPS error is autoregressive, with 0.86
-from one second to the next, and for 30 s between the towers reflections throw it 30 m north.
+from one second to the next, and for 30 s between the towers reflections throw it 40 m north.
 `truth.extras["multipath"]` holds the first and last second of that.
 """
 
@@ -20,10 +20,10 @@ ROUTE = [(10, 10), (40, 50), (140, 50), (140, 10), (85, 10)]
 BLOCKS = [
     (55, 17, 90, 43, 30),
     (98, 17, 133, 43, 45),
-    (55, 57, 133, 85, 36),
-    (147, 17, 165, 85, 12),
+    (55, 57, 133, 100, 36),
+    (147, 17, 165, 100, 12),
 ]
-MULTIPATH = (62.0, 30.0, 0.0, 30.0)
+MULTIPATH = (62.0, 30.0, 0.0, 40.0)
 COMPASS_ERROR = np.radians(-8)
 
 
@@ -32,8 +32,8 @@ def plan() -> Plan:
     buildings = tuple(Building(shapely.box(*sides), height) for *sides, height in BLOCKS)
     pond = shapely.Point(17, 50).buffer(11, quad_segs=4)
     taken = shapely.union_all([pond, *(footprint for footprint, _ in buildings)])
-    walkable = shapely.box(0, -10, 165, 85).difference(taken)
-    streets = [[(40, 50), (143, 50)], [(140, -10), (140, 85)], [(40, 10), (143, 10)]]
+    walkable = shapely.box(0, -10, 165, 100).difference(taken)
+    streets = [[(40, 50), (143, 50)], [(140, -10), (140, 100)], [(40, 10), (143, 10)]]
     path = shapely.LineString(ROUTE[:2]).buffer(2, quad_segs=2)
     paved = shapely.MultiLineString(streets).buffer(4, cap_style="square").union(path)
     return Plan(

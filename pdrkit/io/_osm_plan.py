@@ -1,4 +1,4 @@
-"""A probability map and building heights from OpenStreetMap's tags. See docs/plans.md."""
+"""A probability map and building heights from OpenStreetMap's tags. See docs/fusion.md."""
 
 import re
 from typing import Any

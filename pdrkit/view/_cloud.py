@@ -10,6 +10,8 @@ from ._figures import figure, line, points
 from ._panel import Panel
 from ._plots import _truth_traces, plan_traces
 
+HOP = 3.0  # m; the filter changed its mind, and nobody walked there
+
 
 def play_cloud(
     track: Track, *, truth: Truth | None = None, plan: Plan | None = None, first: int = 0
@@ -30,9 +32,11 @@ def play_cloud(
         step = min(step, len(times) - 1)
         now = times[step]
         here = track.at(now)[0, :2]
+        trail = np.vstack([track.xy[track.t < now], here])
+        hops = np.flatnonzero(np.linalg.norm(np.diff(trail, axis=0), axis=1) > HOP) + 1
         traces = [
             points(*clouds[step].T, "particles", "purple", size=4, opacity=0.6),
-            line(*np.vstack([track.xy[track.t < now], here]).T, "estimate"),
+            line(*np.insert(trail, hops, np.nan, axis=0).T, "estimate"),
             points(*here, "", "estimate", size=11),
         ]
         title = f"t = {now:.0f} s; effective share {details['effective_share'][step]:.2f}"
