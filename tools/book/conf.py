@@ -34,7 +34,12 @@ autodoc_typehints = "none"  # docstrings give units and shapes, which say more t
 toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"
-html_theme_options = {"use_download_button": False, "footer_content_items": []}
+html_theme_options = {
+    "use_download_button": False,
+    "footer_content_items": [],
+    "navbar_persistent": [],  # the side bar has a search box already
+}
+html_show_search_summary = False  # a page opened from a file may not read the other pages
 html_context = {"default_mode": "light"}  # the stills have a white ground
 html_copy_source = False
 html_css_files = ["book.css"]

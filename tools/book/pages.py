@@ -54,6 +54,8 @@ def gather(source: Path) -> None:
 
 def for_reading(notebook: dict[str, Any]) -> dict[str, Any]:
     """A notebook with its links to headings in MyST's form, and its widgets marked as stills."""
+    # A notebook that was run here may hold its widgets' state, which would load remote scripts.
+    notebook["metadata"] = {"language_info": {"name": "python"}}
     for cell in notebook["cells"]:
         if cell["cell_type"] == "markdown":
             # Jupyter keeps a heading's capitals and punctuation in its anchor. MyST drops them.
@@ -64,6 +66,9 @@ def for_reading(notebook: dict[str, Any]) -> dict[str, Any]:
             )
         outputs = cell.get("outputs", [])
         shown = [output.get("data", {}) for output in outputs]
+        for data in shown:
+            for kind in [kind for kind in data if kind.startswith("application/")]:
+                del data[kind]
         if any(
             "image/png" in data and "Interactive" in str(data.get("text/plain")) for data in shown
         ):
