@@ -148,7 +148,8 @@ class LiveView(Panel):
                 return
             self._canvases[0].figure = self._figure.to_json(self._way)
             self._start.disabled, self._stop.disabled = running, not running
-            self._name.options = tuple(session.items)
+            self._name.options = names = tuple(session.items)
+            self._method.layout.display = None if names else "none"
             self._summary.value = _summary(session)
             self._address.value = (
                 "" if session.state not in WANTS_ADDRESS else _address(session.source)

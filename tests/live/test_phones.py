@@ -5,8 +5,10 @@ import threading
 from http.client import HTTPConnection
 from types import SimpleNamespace
 from urllib.parse import urlsplit
+from zipfile import ZipFile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pdrkit
@@ -59,6 +61,24 @@ def test_every_kind_of_phone_gives_the_same_walk_and_log(platform, sensors, give
     assert_is_the_walk(replayed(session.log))
     assert pdrkit.read(session.log).start_time == pytest.approx(EPOCH, abs=0.01)
     assert bool(session.notes) == (given not in (None, platform))
+
+
+@pytest.mark.parametrize("name", ["android-2021-texting-27-steps", "ios-2021-hand-28-steps"])
+def test_real_exports_sent_as_pushes_get_the_sign_that_their_metadata_gives(
+    session, real_data, name
+):
+    path, records = real_data("phone-exports") / "sensor-logger" / f"{name}.zip", []
+    with ZipFile(path) as export:
+        for sensor in ("Accelerometer", "Gravity", "Gyroscope", "Orientation"):
+            for row in pd.read_csv(export.open(f"{sensor}.csv")).to_dict("records"):
+                records.append({"name": sensor.lower(), "time": row.pop("time"), "values": row})
+    records.sort(key=lambda record: record["time"])
+    for number, first in enumerate(range(0, len(records), 401)):
+        envelope = {"messageId": number, "sessionId": "a", "deviceId": "b"}
+        post(session.source.address, envelope | {"payload": records[first : first + 401]})
+    logged, exported = pdrkit.read(session.log), pdrkit.read(path)
+    assert logged.acc.mean(axis=0) == pytest.approx(exported.acc.mean(axis=0), abs=0.05)
+    assert len(session.tracker) == pytest.approx(int(name.split("-")[-2]), abs=2)
 
 
 def test_an_unknown_sign_is_logged_and_reported_but_never_guessed(session):
