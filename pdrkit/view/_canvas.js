@@ -1,20 +1,9 @@
 // The browser's half of Canvas: draw whichever figure arrived last.
 
-// plotly.js is 5 MB, so a page asks the kernel for it once instead of getting it with each widget.
-function loadPlotly(model) {
-  return (
-    globalThis.pdrkitPlotly ??
-    new Promise((resolve) => {
-      model.on("msg:custom", (_, [script]) => {
-        globalThis.pdrkitPlotly ??= importScript(script);
-        resolve(globalThis.pdrkitPlotly);
-      });
-      model.send({ wants: "plotly.js" });
-    })
-  );
-}
-
-async function importScript(script) {
+// plotly.js comes as data, not as part of this module, so that a page parses it only once.
+async function importPlotly(gzipped) {
+  const unpacked = new Blob([gzipped]).stream().pipeThrough(new DecompressionStream("gzip"));
+  const script = await new Response(unpacked).blob();
   // A `module` of its own keeps it apart from JupyterLab's copy.
   const parts = ["const module = { exports: {} };", script, "\nexport default module.exports;"];
   const url = URL.createObjectURL(new Blob(parts, { type: "text/javascript" }));
@@ -25,7 +14,7 @@ export default {
   render({ model, el }) {
     const plot = el.appendChild(document.createElement("div"));
     plot.className = "pdrkit-plot";
-    const loading = loadPlotly(model);
+    const loading = (globalThis.pdrkitPlotly ??= importPlotly(model.get("plotly")));
     let timer = 0;
 
     const draw = async () => {

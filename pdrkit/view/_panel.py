@@ -1,9 +1,11 @@
 """The frame of every widget: controls above, and below them whatever a function returned."""
 
+import gzip
 import html
 import json
 import os
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,11 @@ from ..core import InputError
 STILL_TYPE = "application/vnd.pdrkit.still+json"
 
 
+@cache
+def _gzipped_plotly() -> bytes:
+    return gzip.compress(get_plotlyjs().encode(), compresslevel=1)
+
+
 class Canvas(anywidget.AnyWidget):
     """Shows a plotly figure given as JSON.
 
@@ -27,11 +34,10 @@ class Canvas(anywidget.AnyWidget):
 
     _esm = Path(__file__).with_name("_canvas.js").read_text(encoding="utf-8")
     figure = traitlets.Unicode("{}").tag(sync=True)
+    plotly = traitlets.Bytes().tag(sync=True)
 
     def __init__(self, figure: str = "{}") -> None:
-        super().__init__(figure=figure)
-        # The only thing that the browser ever asks for is plotly.js.
-        self.on_msg(lambda *_: self.send({}, [get_plotlyjs().encode()]))
+        super().__init__(figure=figure, plotly=_gzipped_plotly())
 
 
 class Panel(ipywidgets.VBox):
