@@ -9,6 +9,7 @@ from hypothesis import settings
 # Tests run two at a time, and small matrices gain nothing from threads.
 for library in ("OMP", "OPENBLAS", "MKL"):
     os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+os.environ["TQDM_DISABLE"] = "1"  # a bar that only a slow computer shows would fail nbval
 # Kernels start in their notebook's folder, where a relative path would mean something else.
 if os.environ.get("PDRKIT_DATA"):
     os.environ["PDRKIT_DATA"] = str(Path(os.environ["PDRKIT_DATA"]).resolve())

@@ -43,7 +43,7 @@ def refresh(path: Path) -> None:
         store_widget_state=False,
         coalesce_streams=True,
         resources={"metadata": {"path": str(path.parent)}},
-    ).execute(env=os.environ | {"PDRKIT_STILLS": "1"})
+    ).execute(env=os.environ | {"PDRKIT_STILLS": "1", "TQDM_DISABLE": "1"})
     notebook.metadata = nbformat.from_dict(METADATA)
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"

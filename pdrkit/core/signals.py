@@ -1,6 +1,7 @@
 """Filters for signals with uneven timestamps and gaps. Nothing here mixes across a gap."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,11 +59,18 @@ def lowpass(t: ArrayLike, values: ArrayLike, cutoff: float, *, order: int = 4) -
     def apply(even: Array, rate: float) -> Array:
         if cutoff >= rate / 2:  # the samples hold nothing to remove
             return even
-        sections = signal.butter(order, cutoff, fs=rate, output="sos")
+        sections = _butterworth(order, float(cutoff), rate)
         padding = min(len(even) - 1, round(3 * rate / cutoff))
         return signal.sosfiltfilt(sections, even, axis=0, padtype="even", padlen=padding)
 
     return on_even_grid(t, values, apply)
+
+
+@lru_cache(maxsize=256)  # on a short walk, designing the filter takes longer than running it
+def _butterworth(order: int, cutoff: float, rate: float) -> Array:
+    from scipy import signal
+
+    return signal.butter(order, cutoff, fs=rate, output="sos")
 
 
 def bandpass(t: ArrayLike, values: ArrayLike, low: float, high: float, *, order: int = 2) -> Array:

@@ -6,19 +6,21 @@ from typing import Any
 import ipywidgets
 
 from .. import datasets
+from ..datasets._sources import SOURCES
 from ._panel import Panel
 
 
-def on_real_data(name: str, draw: Callable[[datasets.Dataset], Any]) -> Panel:
+def on_real_data(name: str, draw: Callable[[Any], Any]) -> Panel:
     """Show `draw(dataset)` with the set's credit, or else a button that downloads the set first.
 
+    For a set that holds files and no walks, such as a map, `draw` gets its folder.
     Nothing of the result is stored in the notebook: the data belongs to other people.
     """
     entry = datasets.catalogue().set_index("name").loc[name]
     credit = f"Real data: {name}. {entry['credit'].rstrip('.')}. Licence: {entry['licence']}."
 
     def drawn() -> list[Any]:
-        result = draw(datasets.load(name))
+        result = draw(datasets.load(name) if SOURCES[name].loader else datasets.folder(name))
         return [*(result if isinstance(result, list | tuple) else [result]), credit]
 
     def downloaded() -> list[Any]:
