@@ -11,16 +11,28 @@ from .. import foot, fusion, sensors, stairs, walk
 from ..core import Plan, Recording, Steps, Track, Walk
 from ..core._arrays import Array
 from ..pipeline import estimate_track
-from ._fitting import fitted
+from ._fitting import fingerprint, fitted
 from ._measures import true_distance
 
 DEFAULT = "default"
+MOST_REMEMBERED = 2000
+_step_times: dict[str, Array] = {}
+
+
+def _remembered_steps(rec: Recording) -> Array:
+    """The default's step times. Every fold of every fitted rule asks for them again."""
+    if (times := _step_times.get(key := fingerprint(rec))) is None:
+        if len(_step_times) >= MOST_REMEMBERED:
+            _step_times.clear()
+        times = _step_times[key] = walk.detect_steps(rec).t
+    return times
 
 
 def _fit_rule(walks: list[Walk], *, rule: str) -> Callable[..., Array]:
     measured = [each for each in walks if true_distance(each.truth)]
     distances = [true_distance(each.truth) for each in measured]
-    model = walk.fit_step_model([each.rec for each in measured], distances, rule)
+    recs = [each.rec for each in measured]
+    model = walk.fit_step_model(recs, distances, rule, detector=_remembered_steps)
     return partial(walk.step_lengths, model=model)
 
 
@@ -33,10 +45,12 @@ def _top_edge(rec: Recording, steps: Steps, attitude: Rotation) -> Array:
 def _snapped(
     rec: Recording, steps: Steps, attitude: Rotation, mount: str, plan: Plan | None
 ) -> Array:
-    """The default, laid along the plan's main directions, or else along the compass points."""
+    """The default, laid along the plan's main directions, or else along the walk's own."""
     headings = walk.step_headings(rec, steps, attitude, mount)
-    along = () if plan is None else (walk.dominant_directions(plan),)
-    return walk.snap_headings(steps.t, headings, *along)
+    # Four times the angle is the same for all four directions of a square grid.
+    own = np.angle(np.exp(4j * headings).sum()) / 4 + np.arange(4) * np.pi / 2
+    directions = own if plan is None else walk.dominant_directions(plan)
+    return walk.snap_headings(steps.t, headings, directions)
 
 
 def _map(plan: Plan | None, **settings: Any) -> fusion.Source:

@@ -128,8 +128,8 @@ def leaderboard(*stages: str, real: bool = True, **options: Any) -> pd.DataFrame
     """
     import pandas as pd
 
-    sets = {stage: _usual_sets(stage, real) for stage in stages or STAGES}
-    tables = {stage: compare(stage, **{"on": on} | options).table for stage, on in sets.items()}
+    chosen = {stage: {"on": _usual_sets(stage, real), **options} for stage in stages or STAGES}
+    tables = {stage: compare(stage, **keywords).table for stage, keywords in chosen.items()}
     return pd.concat(tables, names=["stage"]).reset_index("stage").reset_index(drop=True)
 
 
@@ -220,7 +220,7 @@ def _open(on: Sets) -> dict[str, Dataset]:
 
 
 def _is_simulated(walk: Walk) -> bool:
-    return "simulat" in walk.rec.source.lower()
+    return walk.rec.source == "simulator"
 
 
 def _load(name: str) -> Dataset:
@@ -262,7 +262,7 @@ def _lessons(
 ) -> list[tuple[str, list[Walk], list[Key]]]:
     """Each fit to make: the method, the walks to learn from, and the walks it is scored on."""
     learners = {name: method for name, method in methods.items() if isinstance(method, Fitted)}
-    prints = {key: fingerprint(walk) for key, walk in walks.items()} if learners else {}
+    prints = {key: fingerprint(walk.rec) for key, walk in walks.items()} if learners else {}
     splits = []
     for owner in dict.fromkeys(owner for owner, _ in prints):
         labels = {name: label for (each, name), label in groups.items() if each == owner}
@@ -278,7 +278,7 @@ def _lessons(
             lessons += [(name, *each) for each in splits]
             continue
         taught = [walk for each in _open(method.on).values() for walk in each.values()]
-        if seen := [walk.name for walk in taught if fingerprint(walk) in prints.values()]:
+        if seen := [walk.name for walk in taught if fingerprint(walk.rec) in prints.values()]:
             raise InputError(
                 f"{name} would be scored on {seen[0]}, a walk that it is fitted on. Fit it on "
                 "other walks, or leave out fitted's on= to have each set split into folds."

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import InputError, Walk
+from ..core import InputError, Recording, Walk
 from ._parallel import describe
 
 
@@ -47,9 +47,9 @@ def split(groups: Mapping[str, str], folds: int, seed: int) -> list[list[str]]:
     return [[name for name, label in groups.items() if label in hand] for hand in dealt]
 
 
-def fingerprint(walk: Walk) -> str:
+def fingerprint(rec: Recording) -> str:
     """The same for the same readings, whatever the walk is called."""
-    readings = (walk.rec.t, walk.rec.acc, walk.rec.linear_acc, walk.rec.gyro)
+    readings = (rec.t, rec.acc, rec.linear_acc, rec.gyro)
     return sha256(b"".join(each.tobytes() for each in readings if each is not None)).hexdigest()
 
 

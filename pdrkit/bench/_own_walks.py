@@ -122,8 +122,9 @@ def _read_rows(path: Path) -> list[list[str]]:
     rows = [[cell.replace(",", ".") for cell in line.split(separator)] for line in lines]
     if not rows or re.match(r"\s*[-+.\d]", rows[0][0]):
         return rows
-    # A heading such as "x (m), y (m), time (s)" may give the columns in another order.
-    initials = [cell.strip(" #")[:1] for cell in rows[0]]
-    if sorted(initials) in (["t", "x", "y"], ["x", "y"]):
-        return [[cell for _, cell in sorted(zip(initials, row, strict=False))] for row in rows[1:]]
-    raise InputError(f"{path}: name the columns t, x and y, or leave the heading out.")
+    # A heading such as "place, x (m), y (m), time (s)" may have more columns, in any order.
+    words = [re.split(r"[^a-z]", cell.strip(" #"))[0].replace("time", "t") for cell in rows[0]]
+    if "x" not in words or "y" not in words:
+        raise InputError(f"{path}: name the columns t, x and y, or leave the heading out.")
+    columns = [words.index(word) for word in "txy" if word in words]
+    return [[row[i] for i in columns if i < len(row)] for row in rows[1:]]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SHOW_PROGRESS_AFTER = 2.0  # s
+LONGEST_MESSAGE = 400  # characters
 Grid = Mapping[str, Iterable[Any]]
 
 
@@ -131,4 +132,4 @@ def describe(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     own = [at for at in frames if not at.filename.startswith(libraries)]
     place = f" (in {own[-1].name}, line {own[-1].lineno})" if own else ""
-    return " ".join(what.split()) + place
+    return " ".join(what.split())[:LONGEST_MESSAGE] + place

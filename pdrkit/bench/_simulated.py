@@ -24,7 +24,7 @@ CORRIDOR_WIDTH = 2.4  # m
 
 
 def simulated(kind: str = "hand", people: int = 12, walks_each: int = 1, seed: int = 0) -> Dataset:
-    """The set "simulated-<kind>": walks of about 60 m by people of different build and habits.
+    """The set "simulated-<kind>": walks of 40 to 80 m by people of different build and habits.
 
     kind: "hand", "pocket", "foot", "stairs" (on the foot) or "office" (in the hand, with a plan).
     seed: another seed gives other people, so it makes a set that nothing was tuned on.
@@ -80,12 +80,14 @@ def _walk(kind: str, seed: int, person: int, number: int) -> Walk:
 
 def _corridors(rng: np.random.Generator) -> sim.Route:
     route = sim.Route(heading=rng.uniform(-np.pi, np.pi)).pause(2)
-    pace = rng.uniform(0.8, 1.2)
-    for leg in range(4):
+    pace, legs = rng.uniform(0.8, 1.2), int(rng.integers(2, 7))
+    # Routes must differ in length and corners, or a learner could read step lengths off the count.
+    lengths = rng.uniform(1, 2, legs)
+    for leg, length in enumerate(lengths * rng.uniform(40, 80) / lengths.sum()):
         if leg:
             route = route.turn(rng.choice([-1, 1]) * np.pi / 2)
-        route = route.pace(pace * rng.uniform(0.9, 1.1)).walk(rng.uniform(8, 22))
-        if leg == 1:
+        route = route.pace(pace * rng.uniform(0.9, 1.1)).walk(length)
+        if leg == 0:
             route = route.pause(2)
     return route.pause(2)
 

@@ -120,8 +120,12 @@ def _likelihood(method: Method, known: Estimate) -> Results:
         source = partial(method, **{name: getattr(task, name) for name in asked})
     source = source if isinstance(source, fusion.Source) else fusion.Source(source)
     source = source if source.name == "gps" else replace(source, name="map")
-    evidence: Results = {"plan": task.plan, "gps": task.rec.gps or None, "sources": [source]}
-    return {"track": fusion.fuse(known.track, seed=task.seed, progress=False, **evidence)}
+    fuse = partial(
+        fusion.fuse, known.track, gps=task.rec.gps or None, seed=task.seed, progress=False
+    )
+    # A source needs a frame that is tied to the Earth. With no plan, a first run finds one.
+    origin = fuse().origin if task.rec.gps and task.plan is None else None
+    return {"track": fuse(plan=task.plan, sources=[source], origin=origin)}
 
 
 def _stair_classifier(method: Method | None, known: Estimate) -> Results:

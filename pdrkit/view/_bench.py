@@ -28,7 +28,8 @@ def plot_comparison(table: pd.DataFrame, own: Sequence[str], baseline: str) -> g
     blocks = list(table.groupby(BLOCK, sort=False))
     height = sum(ABOVE + ROW * len(block) + BELOW for _, block in blocks)
     layout: dict[str, Any] = {"template": TEMPLATE, "height": height, "showlegend": False}
-    layout |= {"margin": {"t": 0, "b": 0}, "annotations": []}
+    left = min(300, 30 + 7 * max(map(len, table["method"])))
+    layout |= {"margin": {"t": 0, "b": 0, "l": left}, "annotations": []}
     traces, top = [], height
     for index, ((name, kind, measure, unit), block) in enumerate(blocks):
         span = [(top - ABOVE - ROW * len(block)) / height, (top - ABOVE) / height]
@@ -45,7 +46,7 @@ def plot_comparison(table: pd.DataFrame, own: Sequence[str], baseline: str) -> g
             (["error", "low", "high"], f"{measure} ({unit})", [0, 0.47]),
             (
                 ["difference", "difference_low", "difference_high"],
-                f"less {baseline} ({unit})",
+                f"difference from {baseline} ({unit})",
                 [0.53, 1],
             ),
         )
@@ -59,6 +60,7 @@ def plot_comparison(table: pd.DataFrame, own: Sequence[str], baseline: str) -> g
                 "range": [len(block) - 0.5, -0.5],
                 "tickvals": list(range(len(block))),
                 "ticktext": labels,
+                "ticklabelstandoff": 6,
                 "showticklabels": not side,
                 "zeroline": False,
             }
@@ -107,8 +109,8 @@ def plot_sweep(
         traces.append(
             line([x[0], x[-1]], [rows["error"][baseline]] * 2, baseline, "red", dash="dash")
         )
-        labels = {"x": first, "y": f"{measure} ({unit})", "title": f"{name} ({kind})"}
-        panels.append(figure(*traces, log="x" if wide else "", height=380, **labels))
+        y, title = f"{measure} ({unit})", f"{name} ({kind})"
+        panels.append(figure(*traces, x=first, y=y, title=title, log="x" * wide, height=380))
     return panels[0] if len(panels) == 1 else stack(*panels)
 
 
