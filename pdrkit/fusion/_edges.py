@@ -1,5 +1,7 @@
 """Exact tests of many short moves against many edges, through a grid of the edges nearby."""
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 import shapely
@@ -9,6 +11,18 @@ from ..core._compiled import announce_compilation
 
 CELL = 2.0  # m
 MOST_CELLS = 500_000
+
+
+class Grid(NamedTuple):
+    """Cell number `column * rows + row` holds the edges `ends[first[cell] : first[cell + 1]]`."""
+
+    west: float
+    south: float
+    size: float
+    columns: int
+    rows: int
+    first: Array
+    ends: Array
 
 
 class Edges:
@@ -33,8 +47,10 @@ class Edges:
         x0, y0, x1, y1 = ((ends - np.tile(self.corner, 2)) // self.cell).astype(np.int64).T
         cells = np.array([x * self.rows + y for x in (x0, x1) for y in (y0, y1)])
         cell, edge = np.divmod(np.unique(cells * len(ends) + np.arange(len(ends))), len(ends))
-        self.ends, self.outline = ends[edge], outline[edge]
-        self.first = np.searchsorted(cell, np.arange(self.columns * self.rows + 1))
+        first = np.searchsorted(cell, np.arange(self.columns * self.rows + 1))
+        west, south = self.corner.tolist()
+        self.grid = Grid(west, south, self.cell, self.columns, self.rows, first, ends[edge])
+        self.outline = outline[edge]
 
         centres = np.indices((self.columns, self.rows)).reshape(2, -1).T + 0.5
         shapely.prepare(area)
@@ -45,13 +61,11 @@ class Edges:
 
     def contain(self, xy: Array) -> Array:
         """Whether each position (n, 2) lies in the area."""
-        grid = (*self.corner, self.cell, self.columns, self.rows, self.first, self.ends)
-        return _contain(_by_axis(xy), self.centre_inside, self.outline, *grid)
+        return _contain(_by_axis(xy), self.centre_inside, self.outline, self.grid)
 
     def crossed(self, start: Array, end: Array) -> Array:
         """Whether each straight move, from `start` (n, 2) to `end` (n, 2), crosses an edge."""
-        grid = (*self.corner, self.cell, self.columns, self.rows, self.first, self.ends)
-        return _crossed(_by_axis(start), _by_axis(end), *grid)
+        return _crossed(_by_axis(start), _by_axis(end), self.grid)
 
 
 def _by_axis(xy: Array) -> Array:
@@ -71,18 +85,8 @@ def _cuts(px: float, py: float, qx: float, qy: float, ends: Array, edge: int) ->
 
 
 @numba.njit(cache=True)
-def _contain(
-    xy: Array,
-    centre_inside: Array,
-    outline: Array,
-    west: float,
-    south: float,
-    size: float,
-    columns: int,
-    rows: int,
-    first: Array,
-    ends: Array,
-) -> Array:
+def _contain(xy: Array, centre_inside: Array, outline: Array, grid: Grid) -> Array:
+    west, south, size, columns, rows, first, ends = grid
     inside = np.zeros(xy.shape[1], np.bool_)
     for n in range(len(inside)):
         x, y = xy[0, n], xy[1, n]
@@ -99,17 +103,8 @@ def _contain(
 
 
 @numba.njit(cache=True)
-def _crossed(
-    start: Array,
-    end: Array,
-    west: float,
-    south: float,
-    size: float,
-    columns: int,
-    rows: int,
-    first: Array,
-    ends: Array,
-) -> Array:
+def _crossed(start: Array, end: Array, grid: Grid) -> Array:
+    west, south, size, columns, rows, first, ends = grid
     crossed = np.zeros(start.shape[1], np.bool_)
     for n in range(len(crossed)):
         px, py, qx, qy = start[0, n], start[1, n], end[0, n], end[1, n]

@@ -97,7 +97,7 @@ def create(position: Array, motion: Motion, any_heading: bool, noise: Noise) -> 
     """Particles at `position` (2, N), each with its own guess at the errors."""
     count = position.shape[1]
     if any_heading:
-        bias = noise.rng.uniform(-np.pi, np.pi, count).astype(np.float32)
+        bias = np.asarray(noise.rng.uniform(-np.pi, np.pi, count), np.float32)
     else:
         bias = noise.normal(motion.heading_spread, count)
         # A compass beside steel can be far out: give the start as many slips as 20 m of walking.

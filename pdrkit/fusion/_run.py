@@ -116,7 +116,7 @@ def _as_track(
     # Between a foot's strides, keep the shape of the swing.
     swing = (track.xy - interpolate(rows, numbers, steps.xy)) @ [1, 1j] * scale * np.exp(1j * bias)
     covariance = np.zeros((len(track), 3, 3))
-    covariance[:, :2, :2] = np.moveaxis([[xx, xy], [xy, yy]], -1, 0)
+    covariance[:, :2, :2] = np.array([[xx, xy], [xy, yy]]).T
     if track.covariance is not None:
         covariance[:, 2, 2] = track.covariance[:, 2, 2]
     details |= {

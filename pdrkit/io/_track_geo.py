@@ -21,7 +21,7 @@ def write_gpx(track: Track, path: str | Path, *, overwrite: bool = False) -> Pat
     """Write a track that has an `origin` as GPX. z is not an altitude, so it is an extension."""
     t, longitude, latitude, z = _on_earth(track).T
     add = ElementTree.SubElement
-    root = ElementTree.Element("gpx", version="1.1", creator="pdrkit", **NAMESPACES)
+    root = ElementTree.Element("gpx", {"version": "1.1", "creator": "pdrkit"} | NAMESPACES)
     trk = add(root, "trk")
     if notes := _notes(track) + [NO_DATE] * (track.start_time is None):
         add(trk, "desc").text = "".join(filter(str.isprintable, " ".join(notes)))

@@ -69,7 +69,7 @@ def gps_fixes(
 
     east, north = (xy + error).T
     place = pymap3d.enu2geodetic(east, north, 0, latitude, longitude, 0, deg=False)
-    return Gps(t, *np.reshape(place[:2], (2, -1)), hdop=hdop.round(2))
+    return Gps(t, np.ravel(place[0]), np.ravel(place[1]), hdop=hdop.round(2))
 
 
 def _wandering(count: int, kept: float, rng: np.random.Generator) -> Array:

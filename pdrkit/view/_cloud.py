@@ -31,19 +31,20 @@ def play_cloud(
     def draw(step: int) -> go.Figure:
         step = min(step, len(times) - 1)
         now = times[step]
-        here = track.at(now)[0, :2]
-        trail = np.vstack([track.xy[track.t < now], here])
+        x, y, _ = track.at(now)[0]
+        trail = np.vstack([track.xy[track.t < now], (x, y)])
         hops = np.flatnonzero(np.linalg.norm(np.diff(trail, axis=0), axis=1) > HOP) + 1
+        (east, north), trail = clouds[step].T, np.insert(trail, hops, np.nan, axis=0)
         traces = [
-            points(*clouds[step].T, "particles", "purple", size=4, opacity=0.6),
-            line(*np.insert(trail, hops, np.nan, axis=0).T, "estimate"),
-            points(*here, "", "estimate", size=11),
+            points(east, north, "particles", "purple", size=4, opacity=0.6),
+            line(trail[:, 0], trail[:, 1], "estimate"),
+            points(x, y, "", "estimate", size=11),
         ]
         title = f"t = {now:.0f} s; effective share {details['effective_share'][step]:.2f}"
         if truth is not None and truth.t is not None and truth.xyz is not None:
             true = interpolate(now, truth.t, truth.xyz[:, :2])
-            traces.append(points(*true, "", "truth", size=11, symbol="x"))
-            title += f"; error {np.linalg.norm(here - true):.1f} m"
+            traces.append(points(true[0], true[1], "", "truth", size=11, symbol="x"))
+            title += f"; error {np.linalg.norm(true - (x, y)):.1f} m"
         return figure(*background, *traces, x="east (m)", y="north (m)", title=title, equal=True)
 
     control = player("step", max(1, len(times) - 1), 1, speed=8.0)

@@ -58,12 +58,10 @@ def test_steering_keeps_the_cloud_out_of_a_hall_beside_the_corridor():
     passage = shapely.box(-2, -0.7, 60, 0.7)
     hall = shapely.Polygon([(-2, 0), (5, 0), (8, 1.2), (60, 1.2), (60, 40), (-2, 3)])
     plan, walk = Plan(passage | hall), made([(0, 0), (55, 0)])
-    errors = {
-        steering: walk.errors(
-            fusion.fuse(walk.track, plan=plan, sources=[fusion.map_source(plan, steering=steering)])
-        )[-1]
-        for steering in (0, 0.25)
-    }
+    errors = {}
+    for steering in (0, 0.25):
+        sources = [fusion.map_source(plan, steering=steering)]
+        errors[steering] = walk.errors(fusion.fuse(walk.track, sources=sources, lag=0))[-1]
     assert errors[0.25] < 2 and errors[0] > 5
 
 

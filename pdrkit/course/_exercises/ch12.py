@@ -212,8 +212,8 @@ EXERCISES = [
             "Add a small constant for the echoes, and only then take the logarithm.",
         ),
         mistakes={
-            BACKWARDS: lambda *given: -_beacon(*given),
-            NOT_A_LOG: lambda *given: np.exp(_beacon(*given)),
+            BACKWARDS: lambda xy, at, r: -_beacon(xy, at, r),
+            NOT_A_LOG: lambda xy, at, r: np.exp(_beacon(xy, at, r)),
             GULLIBLE: lambda xy, at, r: -2 * (r - np.linalg.norm(xy - at, axis=1)) ** 2,
         },
     ),

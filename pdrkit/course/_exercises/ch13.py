@@ -29,7 +29,7 @@ def _skies(rng: np.random.Generator) -> Cases:
         yield rng.uniform(0, 2 * np.pi, count), rng.uniform(0.2, 1.4, count)
 
 
-def _dilutions(azimuth: Array, elevation: Array, unknowns: int = 4) -> Array:
+def _dilutions(azimuth: Array, elevation: Array, *, unknowns: int = 4) -> Array:
     level = np.cos(elevation)
     columns = [level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation), level**0]
     geometry = np.column_stack(columns[:unknowns])
@@ -135,7 +135,7 @@ EXERCISES = [
                 lambda *sky: np.sqrt(_dilutions(*sky)[:3].sum())
             ),
             "The receiver's clock is unknown too: G needs a column of ones.": (
-                lambda *sky: np.sqrt(_dilutions(*sky, 3)[:2].sum())
+                lambda *sky: np.sqrt(_dilutions(*sky, unknowns=3)[:2].sum())
             ),
         },
     ),
@@ -187,7 +187,7 @@ EXERCISES = [
         ),
         mistakes={
             DRIFT: lambda fixes, reckoned: np.linalg.norm(fixes - reckoned, axis=1) > 12,
-            EDGES_ONLY: lambda *given: np.diff(_multipath(*given), prepend=False),
+            EDGES_ONLY: lambda fixes, reckoned: np.diff(_multipath(fixes, reckoned), prepend=False),
         },
     ),
 ]
