@@ -34,14 +34,16 @@ BIN_EDGES = np.logspace(-2, 3, 26)  # m; the first and last bin also take what l
 # The paper prints none of these. They were chosen on the seeds from 100, which are not reported.
 PAPER_MOTION = fusion.Motion(
     heading_spread=0,
-    heading_walk=0.03,
+    heading_walk=0.02,
     slip_rate=0,
     scale_spread=0,
     length_noise=0.2,
     position_noise=0,
 )
-PAPER_BETA = 15.0  # m for each unit of HDOP
-OUR_MOTION = fusion.Motion(heading_walk=0.016, drift_spread=0.0005, slip_rate=0.01)
+PAPER_BETA = 30.0  # m for each unit of HDOP
+LAWN = 0.97  # a step; much less, and the cloud will not follow the walker across a park
+OUR_FLOOR = 0.5  # the paper's is 0.95
+OUR_MOTION = fusion.Motion(heading_walk=0.016, drift_spread=0.0005, slip_rate=0.002)
 
 
 class CampusTrial:
@@ -116,17 +118,21 @@ class CampusTrial:
         if names == {"inertial"} and not own:
             return self.reckoned
 
-        evidence = [*own, self.stereo()] if "stereo" in names else own
         usual: dict[str, Any] = {"particles": 500, "origin": plan.origin, "seed": self.seed}
         if method == "paper":
             usual |= {"motion": PAPER_MOTION, "resampling": "multinomial", "lag": 0}
-            if "map" in names:
-                evidence.append(fusion.map_source(plan, thin_walls=False, steering=0))
-            if "gps" in names:
-                evidence.append(fusion.half_normal_source(gps, plan.origin, beta=PAPER_BETA))
+            fixes = fusion.half_normal_source(gps, plan.origin, beta=PAPER_BETA)
         else:
             usual |= {"motion": OUR_MOTION, "plan": plan if "map" in names else None}
-            usual |= {"gps": gps if "gps" in names else None}
+            # Where a camera and GPS disagree for long, it is GPS that hears an echo.
+            doubts = {"gate": 2.5, "patience": np.inf} if "stereo" in names else {}
+            fixes = fusion.gps_source(gps, plan.origin, **doubts)
+        evidence = [*own, fixes] if "gps" in names else own
+        if "map" in names:
+            walls = method == "ours"
+            evidence.append(fusion.map_source(plan, probable=LAWN, thin_walls=walls, steering=0))
+        if "stereo" in names:
+            evidence.append(self.stereo(floor=OUR_FLOOR) if method == "ours" else self.stereo())
         return fusion.fuse(self.reckoned, sources=evidence, **usual | settings)
 
     def errors(self, track: Track) -> dict[str, Array]:

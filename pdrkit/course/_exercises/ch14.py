@@ -1,0 +1,197 @@
+"""Exercises of chapter 14: depth, windows, rays, the paper's error measure and a likelihood."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ...core._arrays import Array
+from .._exercise import Answer, Exercise
+
+Cases = Iterator[tuple[Any, ...]]
+FOCAL, BF = 279.0, 279 * 0.12  # px, and px·m
+
+
+def _disparities(rng: np.random.Generator) -> Cases:
+    yield 2.0, 0.25
+    for _ in range(4):
+        yield rng.uniform(1, 10), rng.uniform(0.1, 0.5)
+
+
+def _window_range(
+    pixels: Array,
+    offset: float,
+    depth: Callable[[Array], float] = lambda pixels: np.mean(BF / pixels),
+    power: int = 1,
+) -> float:
+    if not (pixels.min() > 0 and pixels.min() / pixels.max() > 0.8):
+        return np.nan
+    return depth(pixels) * np.hypot(1, offset / FOCAL) ** power
+
+
+def _windows(rng: np.random.Generator) -> Cases:
+    yield np.full((24, 24), 3.348), 279.0
+    for least, greatest in ((2, 2.4), (1, 1.5), (5, 6), (0.5, 2)):
+        yield rng.uniform(least, greatest, (24, 24)), rng.uniform(-300, 300)
+
+
+def _to_circle(
+    xy: Array, heading: Array, centre: Array, radius: float, side: int = -1, behind: bool = False
+) -> Array:
+    seen = ((centre - xy) @ [1, 1j]) * np.exp(-1j * heading)
+    inside = radius**2 - seen.imag**2
+    hit = (inside >= 0) & ((seen.real > 0) | behind)
+    return np.where(hit, seen.real + side * np.sqrt(np.abs(inside)), np.inf)
+
+
+def _rays(rng: np.random.Generator) -> Cases:
+    yield np.zeros((3, 2)), np.array([0, np.pi / 2, np.pi]), np.array([10.0, 0]), 3.0
+    yield rng.uniform(-2, 2, (60, 2)), rng.uniform(-np.pi, np.pi, 60), np.array([5.0, 6.0]), 4.0
+
+
+def _split(estimate: Array, truth: Array, heading: Array) -> tuple[Array, Array]:
+    error = ((estimate - truth) @ [1, 1j]) * np.exp(-1j * heading)
+    return error.real, error.imag
+
+
+def _positions(rng: np.random.Generator) -> Cases:
+    yield np.array([[1.0, 20.0]]), np.zeros((1, 2)), np.array([np.pi / 2])
+    yield rng.normal(0, 5, (20, 2)), rng.normal(0, 5, (20, 2)), rng.uniform(-np.pi, np.pi, 20)
+
+
+def _forgiving(measured: float, expected: Array) -> Array:
+    return np.log(0.5 + 0.5 * np.exp(-0.5 * ((measured - expected) / 0.2) ** 2))
+
+
+PULLED = "The vans pull the estimate towards the wall. Limit what one window can cost a particle."
+SIGN = "A particle that expects just what was measured must score best. Check your sign."
+NOT_FINITE = "Some results are not finite. One strange window must not rule a particle out."
+
+
+def _judge_likelihood(answer: Answer) -> tuple[bool, str]:
+    rng, candidates = np.random.default_rng(0), np.linspace(2, 30, 561)
+    trial = np.asarray(answer(3.0, np.array([1.0, 3.0, 5.0])), dtype=float)
+    if trial.shape != (3,):
+        return False, f"Return one number for each expected disparity, not shape {trial.shape}."
+    if not trial[1] > max(trial[0], trial[2]):
+        return False, SIGN
+    errors = []
+    for wall in rng.uniform(8, 16, 20):
+        seen = np.where(rng.random(60) < 0.35, rng.uniform(2, 7, 60), wall)
+        total = np.zeros(len(candidates))
+        for measured in BF / seen + rng.normal(0, 0.15, 60):
+            total += np.asarray(answer(float(measured), BF / candidates), dtype=float)
+        if not np.isfinite(total).all():
+            return False, NOT_FINITE
+        weights = np.exp(total - total.max())
+        errors.append(weights @ candidates / weights.sum() - wall)
+    error = np.abs(errors).mean()
+    score = f"The mean error for twenty walls is {error:.2f} m"
+    if error < 0.2:
+        return True, f"{score}."
+    return False, f"{score}; aim for 0.2 m." + f" {PULLED}" * bool(np.mean(errors) < -0.2)
+
+
+EXERCISES = [
+    Exercise(
+        title="how near, how far",
+        solution=lambda d, error: (BF / (d + error), BF / (d - error)),
+        cases=_disparities,
+        hints=(
+            "z = B f / d. Put in the largest disparity that is possible, and then the smallest.",
+            "The larger disparity, d + error, is the nearer depth.",
+        ),
+        mistakes={
+            "Near and far are swapped: more disparity means nearer.": (
+                lambda d, error: (BF / (d - error), BF / (d + error))
+            ),
+            "That is the linear rule, which is symmetric. The true interval is not.": (
+                lambda d, error: (BF / d - BF * error / d**2, BF / d + BF * error / d**2)
+            ),
+            "The error is in pixels: add it to the disparity, not to the depth.": (
+                lambda d, error: (BF / d - error, BF / d + error)
+            ),
+        },
+    ),
+    Exercise(
+        title="from a window to a range",
+        solution=_window_range,
+        cases=_windows,
+        hints=(
+            "Test first: pixels.min() / pixels.max() must be above 0.8, or return np.nan.",
+            "The bearing is arctan(offset / f). Divide the mean of the depths by its cosine.",
+        ),
+        mistakes={
+            "That is the depth, along the camera's axis. Divide by the cosine of the bearing.": (
+                lambda pixels, offset: _window_range(pixels, offset, power=0)
+            ),
+            "The range is longer than the depth: divide by the cosine, do not multiply.": (
+                lambda pixels, offset: _window_range(pixels, offset, power=-1)
+            ),
+            "Average the depths, not the disparities: the mean of 1/d is not 1 over the mean.": (
+                lambda pixels, offset: _window_range(pixels, offset, lambda d: BF / d.mean())
+            ),
+            "Every window passes your test. It is the least disparity over the greatest.": (
+                lambda pixels, offset: np.mean(BF / pixels) * np.hypot(1, offset / FOCAL)
+            ),
+        },
+    ),
+    Exercise(
+        title="a ray meets a tree",
+        solution=_to_circle,
+        cases=_rays,
+        hints=(
+            "Split centre - xy into a part along the ray and a part across it.",
+            "The ray hits if |across| ≤ radius, at along - √(radius² - across²), if that is ahead.",
+        ),
+        mistakes={
+            "That is where the ray leaves the crown. The camera sees the near side.": (
+                lambda xy, heading, centre, radius: _to_circle(xy, heading, centre, radius, 1)
+            ),
+            "That is how far ahead the centre is. The leaves are nearer.": (
+                lambda xy, heading, centre, radius: _to_circle(xy, heading, centre, radius, 0)
+            ),
+            "Some ranges are negative: a tree behind the camera is a miss.": (
+                lambda xy, heading, centre, radius: _to_circle(
+                    xy, heading, centre, radius, -1, True
+                )
+            ),
+        },
+    ),
+    Exercise(
+        title="the error that Table 1 leaves out",
+        solution=_split,
+        cases=_positions,
+        hints=(
+            "Ahead is the unit vector (cos ψ, sin ψ), and to the left is (-sin ψ, cos ψ).",
+            "Take the dot product of estimate - truth with each, row by row.",
+        ),
+        mistakes={
+            "Both signs are wrong: the error is the estimate less the truth.": (
+                lambda estimate, truth, heading: _split(truth, estimate, heading)
+            ),
+            "Those are the errors east and north. Turn them into the walker's frame.": (
+                lambda estimate, truth, heading: _split(estimate, truth, 0 * heading)
+            ),
+            "You turned the error by the heading. To enter the walker's frame, turn it back.": (
+                lambda estimate, truth, heading: _split(estimate, truth, -heading)
+            ),
+        },
+    ),
+    Exercise(
+        title="a likelihood that survives vans",
+        solution=_forgiving,
+        judge=_judge_likelihood,
+        hints=(
+            "A third of the windows do not show the wall at all. What should they cost a particle?",
+            "Add a constant to the bell before you take the logarithm, as the paper's a does.",
+        ),
+        mistakes={
+            PULLED: lambda measured, expected: -0.5 * ((measured - expected) / 0.15) ** 2,
+            SIGN: lambda measured, expected: -_forgiving(measured, expected),
+            NOT_FINITE: lambda measured, expected: np.where(
+                np.abs(measured - expected) < 0.5, 0, -np.inf
+            ),
+        },
+    ),
+]

@@ -1,0 +1,136 @@
+"""Figures of disparity images, of a city in 3D and of the study's errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import ipywidgets
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import ArrayLike
+
+from ..core._arrays import Array, as_array
+from ..fusion import CityModel, Windows
+from ..fusion._stereo_windows import SIZE
+from ._figures import beside, figure, line, stack
+from ._panel import Panel
+from ._style import COLORS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_COLUMNS = 400  # of an image; more make a slider lag
+MIDDLEBURY = "Real data: Middlebury 2014, by Scharstein et al., as it comes with scikit-image."
+
+
+def plot_disparity(
+    image: ArrayLike,
+    windows: Windows | None = None,
+    frame: int = 0,
+    *,
+    most: float = 8.0,
+    title: str = "",
+) -> go.Figure:
+    """A disparity image, light for near and dark for far, up to `most` px; holes are white.
+
+    With `windows`, those of that `frame` are outlined: whole if kept, dotted if rejected.
+    """
+    bar = {"title": {"text": "disparity (px)", "side": "right"}, "thickness": 12}
+    traces = [_heatmap(image, colorscale="Cividis", zmin=0, zmax=most, colorbar=bar)]
+    if windows is not None:
+        corners = windows.left[frame] + 1j * windows.top[frame]
+        outlines = corners[:, None] + SIZE * np.array([0, 1, 1 + 1j, 1j, 0, np.nan + 1j * np.nan])
+        kept = windows.kept[frame]
+        for name, xy, color, dash in (
+            ("kept", outlines[kept].ravel(), "sky", "solid"),
+            ("rejected", outlines[~kept].ravel(), "red", "dot"),
+        ):
+            traces.append(line(xy.real, xy.imag, name, color, dash=dash))
+    return _as_image(traces, title)
+
+
+def on_real_pair(draw: Callable[[Array, Array, Array], Any]) -> Panel:
+    """Show `draw(left, right, true_disparity)` for scikit-image's real stereo pair, in grey.
+
+    The two photographs come first. No picture is stored in the notebook.
+    """
+    from skimage import color, data
+
+    left, right, truth = data.stereo_motorcycle()
+    left, right = color.rgb2gray(left), color.rgb2gray(right)
+    photographs = [
+        _as_image([_heatmap(image, colorscale="gray", showscale=False)], f"{side} camera")
+        for image, side in ((left, "left"), (right, "right"))
+    ]
+    panel = Panel("Real data (a stereo pair)", still=False)
+    result = draw(left, right, np.where(np.isfinite(truth), truth, np.nan))
+    results = result if isinstance(result, list | tuple) else [result]
+    panel.show([beside(*photographs).update_layout(height=330), *results, MIDDLEBURY])
+    return panel
+
+
+def plot_city(model: CityModel, *traces: go.Scatter3d, title: str = "") -> go.Figure:
+    """A city's walls, trees and lamp posts in 3D, with any further traces, such as a `line3d`."""
+    x0, y0, x1, y1, top = model.walls.T
+    corners = np.array([[x0, x1, x1, x0], [y0, y1, y1, y0], [0 * top, 0 * top, top, top]])
+    triangles = 4 * np.arange(len(top))[:, None, None] + np.array([[0, 1, 2], [0, 2, 3]])
+    mesh = dict(zip("xyz", corners.transpose(0, 2, 1).reshape(3, -1), strict=True))
+    mesh |= dict(zip("ijk", triangles.reshape(-1, 3).T, strict=True))
+    shown = [go.Mesh3d(**mesh, color="#BBBBBB", flatshading=True, hoverinfo="skip")]
+    raised = model.cylinders[:, 3] > 0
+    for name, rows, color, size in (("trees", raised, "green", 3), ("lamps", ~raised, "raw", 1.5)):
+        x, y, _, bottom, top = model.cylinders[rows].T
+        look = {"color": COLORS[color], "size": size}
+        shown.append(
+            go.Scatter3d(x=x, y=y, z=(bottom + top) / 2, mode="markers", marker=look, name=name)
+        )
+    city = figure(*shown, *traces, x="east (m)", y="north (m)", z="up (m)", title=title, height=520)
+    eye = {"x": 0.6, "y": -3.0, "z": 2.6}
+    return city.update_scenes(camera={"eye": eye}, zaxis_nticks=2)
+
+
+def plot_error_histograms(study: pd.DataFrame, method: str = "paper") -> go.Figure:
+    """For each setup of a study, how one method's errors are spread, over all its seeds."""
+    edges, panels = np.array(study.attrs["edges"]), []
+    for setup, rows in study[study["method"] == method].groupby("setup"):
+        traces = []
+        for kind, color in (("cross-track", "estimate"), ("position", "red")):
+            counts = np.sum(rows.loc[rows["error"] == kind, "histogram"].tolist(), axis=0)
+            shares = np.r_[0, np.repeat(100 * counts / counts.sum(), 2), 0]
+            traces.append(line(np.repeat(edges, 2), shares, f"{kind} error", color))
+        panel = figure(*traces, x="error (m)", y=f"setup {setup} (%)", log="x", height=150)
+        panels.append(panel.update_xaxes(exponentformat="none"))
+    chart = stack(*panels)
+    for row in range(len(panels)):  # one x axis serves all, which leaves the panels more room
+        number, last = str(row + 1) if row else "", row == len(panels) - 1
+        chart.layout[f"yaxis{number}"].domain = np.array([0, 0.85]) / len(panels) + (
+            len(panels) - 1 - row
+        ) / len(panels)
+        if not last:
+            chart.layout[f"xaxis{number}"].update(title=None, showticklabels=False)
+    return chart
+
+
+def button(label: str) -> ipywidgets.Widget:
+    """A button for `explore`; its value is the number of times that it has been pressed."""
+    return _Button(label)
+
+
+class _Button(ipywidgets.Button, ipywidgets.ValueWidget):
+    def __init__(self, label: str) -> None:
+        super().__init__(description=label, value=0, layout={"width": "auto"})
+        self.on_click(lambda _: setattr(self, "value", self.value + 1))
+
+
+def _heatmap(image: ArrayLike, **look: Any) -> go.Heatmap:
+    image = as_array("image", image, None, None)
+    step = max(1, -(-image.shape[1] // MOST_COLUMNS))
+    thinned = image[::step, ::step].astype(np.float32)
+    return go.Heatmap(z=thinned, dx=step, dy=step, showlegend=False, **look)
+
+
+def _as_image(traces: list[Any], title: str) -> go.Figure:
+    image = figure(*traces, x="column (px)", y="row (px)", title=title, equal=True, height=440)
+    bare = {"showgrid": False, "zeroline": False, "constrain": "domain"}
+    return image.update_xaxes(**bare).update_yaxes(autorange="reversed", **bare)
