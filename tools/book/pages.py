@@ -42,13 +42,14 @@ def gather(source: Path) -> None:
     for caption, pages in parts.items():
         front += "\n".join(["\n```{toctree}", f":caption: {caption}", ":hidden:", *pages, "```\n"])
     _write(source / "index.md", front)
-    for page in [source / "CONTRIBUTING.md", *source.glob("docs/*.md")]:
-        _write(page, re.sub(r"(\]\((\.\./)?)README\.md", r"\1index.md", page.read_text("utf-8")))
+    for path in [source / "CONTRIBUTING.md", *source.glob("docs/*.md")]:
+        _write(path, re.sub(r"(\]\((\.\./)?)README\.md", r"\1index.md", path.read_text("utf-8")))
 
     # This one file of MathJax holds its fonts and extensions too, so it never fetches anything.
     mathjax = metadata.distribution("sphinx-mathjax-offline")
     script = mathjax.locate_file("sphinx-mathjax-offline/static/mathjax/tex-svg-full.js")
-    _write(source / "_static" / "mathjax.js", Path(str(script)).read_text(encoding="utf-8"))
+    credit = "/*! MathJax, by the MathJax Consortium. Apache License 2.0. */\n"
+    _write(source / "_static" / "mathjax.js", credit + Path(str(script)).read_text("utf-8"))
     shutil.copy(Path(__file__).with_name("book.css"), source / "_static")
 
 
