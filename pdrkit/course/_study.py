@@ -13,6 +13,7 @@ import numpy as np
 from .. import datasets, fusion, sensors, sim, walk
 from ..core import InputError, Steps, Track, metrics
 from ..core._arrays import Array, interpolate
+from ..core._progress import with_progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -161,10 +162,8 @@ def run_study(seeds: Iterable[int] = SEEDS, *, progress: bool = True) -> pd.Data
     One row for each seed, setup, method and kind of error, with the columns of the paper's
     Table 1 in m, and a `histogram`: the counts between the edges in `.attrs["edges"]`.
     """
-    from tqdm.auto import tqdm
-
-    rows = []
-    for seed in tqdm(list(seeds), "Study", unit="seed", leave=False, disable=not progress):
+    seeds, rows = list(seeds), []
+    for seed in with_progress(seeds, progress, total=len(seeds), unit="seed", desc="Study"):
         trial = CampusTrial(seed)
         for (setup, sources), method in product(SETUPS.items(), METHODS):
             track = trial.track(*sources, method=method, progress=False)

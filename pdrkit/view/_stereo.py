@@ -87,7 +87,7 @@ def plot_city(model: CityModel, *traces: go.Scatter3d, title: str = "") -> go.Fi
         )
     city = figure(*shown, *traces, x="east (m)", y="north (m)", z="up (m)", title=title, height=520)
     eye = {"x": 0.6, "y": -3.0, "z": 2.6}
-    return city.update_scenes(camera={"eye": eye}, zaxis_nticks=2)
+    return city.update_scenes(camera={"eye": eye, "center": {"z": -0.5}}, zaxis_tickvals=[25])
 
 
 def plot_error_histograms(study: pd.DataFrame, method: str = "paper") -> go.Figure:
