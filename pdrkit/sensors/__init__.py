@@ -1,5 +1,35 @@
 """Attitude, noise and calibration."""
 
-from ._attitude import estimate_attitude, knows_north
+from ._attitude import estimate_attitude, knows_north, vqf_attitude
+from ._calibrate import calibrate
+from ._compass import compass_attitude, compass_disturbed
+from ._ellipsoid import fit_any_pose, fit_magnetometer
+from ._noise import AllanCurve, NoiseTerms, allan_deviation, fit_noise
+from ._poses import StillPoses, find_still_poses
+from ._six_position import fit_six_position
+from ._tilt import blend_headings, complementary_filter, gyro_heading, remove_drift, tilt_ekf
+from ._turns import fit_known_turns
 
-__all__ = ["estimate_attitude", "knows_north"]
+__all__ = [
+    "AllanCurve",
+    "NoiseTerms",
+    "StillPoses",
+    "allan_deviation",
+    "blend_headings",
+    "calibrate",
+    "compass_attitude",
+    "compass_disturbed",
+    "complementary_filter",
+    "estimate_attitude",
+    "find_still_poses",
+    "fit_any_pose",
+    "fit_known_turns",
+    "fit_magnetometer",
+    "fit_noise",
+    "fit_six_position",
+    "gyro_heading",
+    "knows_north",
+    "remove_drift",
+    "tilt_ekf",
+    "vqf_attitude",
+]
