@@ -72,7 +72,9 @@ def jupyterlab(scratch):
     command += ["--LabApp.extension_manager=readonly"]
     env = os.environ | {key: str(scratch / name) for key, name in folders.items()}
     with open(scratch / "server.log", "w") as log:
-        server = subprocess.Popen(command, env=env | {"JUPYTER_TOKEN": token}, stderr=log)
+        server = subprocess.Popen(
+            command, env=env | {"JUPYTER_TOKEN": token}, stdout=log, stderr=log
+        )
     try:
         yield f"http://127.0.0.1:{_port(server, scratch)}", token
     finally:
