@@ -137,6 +137,9 @@ EXERCISES = [
         mistakes={
             "That snaps to east and north, not to the building.": lambda h, grid: _snap(h, 0),
             "Add the building's angle back after rounding.": lambda h, grid: _snap(h, grid) - grid,
+            "Take the building's angle off before rounding, as well as adding it after.": (
+                lambda h, grid: _snap(h, 0) + grid
+            ),
             "That always rounds down; take the nearest.": lambda h, grid: _snap(h, grid, np.floor),
             "The angles are in radians: a quarter turn is np.pi / 2, not 90.": (
                 lambda h, grid: grid + np.round((h - grid) / 90) * 90
@@ -178,6 +181,9 @@ EXERCISES = [
             ),
             "That stretches the track but does not turn it.": lambda xy, end: _refit(xy, end, abs),
             "That turns the wrong way.": lambda xy, end: _refit(xy, end, np.conj),
+            "That shares the gap out, which bends the track. Turn and stretch it as a whole.": (
+                lambda xy, end: xy + np.linspace(0, 1, len(xy))[:, None] * (end - xy[-1])
+            ),
             "Turn about the track's start, not about (0, 0).": (
                 lambda xy, end: _refit(np.vstack([[0, 0], xy]), end)[1:]
             ),
