@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core import InputError
+from ..core._progress import with_progress
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SHOW_PROGRESS_AFTER = 2.0  # s
 LONGEST_MESSAGE = 400  # characters
 Grid = Mapping[str, Iterable[Any]]
 
@@ -78,19 +78,16 @@ def run_all(
 ) -> list[Any]:
     """`work(*call)` for each call, in order, on whichever backend joblib is set to use."""
     from joblib import Parallel, delayed
-    from tqdm.auto import tqdm
 
     if jobs is not None and not (isinstance(jobs, Integral) and jobs != 0):
         raise InputError(f"jobs is {jobs!r}; pass a number of workers, or -1 for one on each core.")
     if not calls:
         return []
-    hidden = not progress or bool(os.environ.get("TQDM_DISABLE"))
-    look = {"desc": label, "unit": "run", "delay": SHOW_PROGRESS_AFTER, "leave": False}
     try:
         # Without max_nbytes=None, workers would get large arrays read-only, and one process not.
         pool = Parallel(jobs, return_as="generator", max_nbytes=None)
         results = pool(delayed(work)(*call) for call in calls)
-        return list(tqdm(results, total=len(calls), disable=hidden, **look))
+        return list(with_progress(results, progress, total=len(calls), unit="run", desc=label))
     except PicklingError as error:
         raise InputError(
             "A function cannot be sent to the workers. It may use an open file, a widget or a "

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from nbclient import NotebookClient
+from tqdm import tqdm
 
 from pdrkit import InputError, bench
 from tests.bench.walks import counted, finds
@@ -101,7 +102,7 @@ def test_results_do_not_depend_on_the_number_of_workers():
 @pytest.mark.parametrize("progress", [True, False])
 def test_the_progress_bar(progress, capsys, monkeypatch):
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
-    monkeypatch.setattr("pdrkit.bench._parallel.SHOW_PROGRESS_AFTER", 0)
+    monkeypatch.setattr("tqdm.tqdm", lambda items, **look: tqdm(items, **look | {"delay": 0}))
     bench.monte_carlo(float, 7, progress=progress)
     assert ("0/7" in capsys.readouterr().err) == progress
 
