@@ -4,6 +4,8 @@ The particles stand close together and look much the same way, so their rays for
 Only the few things that reach into the beam are tested against each ray.
 """
 
+from typing import Any
+
 import numba
 import numpy as np
 
@@ -25,7 +27,7 @@ def cast(
     return np.where(ranges < REACH, ranges, np.inf)
 
 
-def weigh(xy: Array, heading: Array, sights: Array, *fixed: Array | float) -> Array:
+def weigh(xy: Array, heading: Array, sights: Array, *fixed: Any) -> Array:
     """The log-likelihood (n,) of one frame's `sights`: rows of bearing, slope, disparity, range."""
     # One type and one memory layout mean one compilation.
     heading = heading.astype(np.float32, copy=False)

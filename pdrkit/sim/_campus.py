@@ -40,7 +40,7 @@ def campus() -> City:
     buildings, trees = [], []
     for (i, across), (j, up) in product(enumerate(pairwise(AVENUES)), enumerate(pairwise(STREETS))):
         if (i, j) in PARKS:
-            trees += list(rng.uniform(*np.transpose([across, up]), (22, 2)))
+            trees += list(rng.uniform((across[0], up[0]), (across[1], up[1]), (22, 2)))
         else:
             buildings += _block(across, up, rng)
     lines = [((x, 0), (x, 500)) for x in AVENUES] + [((0, y), (500, y)) for y in STREETS]

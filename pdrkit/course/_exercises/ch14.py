@@ -21,7 +21,7 @@ def _disparities(rng: np.random.Generator) -> Cases:
 def _window_range(
     pixels: Array,
     offset: float,
-    depth: Callable[[Array], float] = lambda pixels: np.mean(BF / pixels),
+    depth: Callable[[Array], Any] = lambda pixels: np.mean(BF / pixels),
     power: int = 1,
 ) -> float:
     if not (pixels.min() > 0 and pixels.min() / pixels.max() > 0.8):
