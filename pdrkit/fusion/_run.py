@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core import Plan, Track, frames
 from ..core._arrays import Array, interpolate
+from ..core._progress import with_progress
 from ._cloud import Source, resample
 from ._estimate import leaning, round_the_walls, walkable_centre
 from ._filter import Filter
@@ -17,7 +18,6 @@ from ._smoother import Smoother
 LONGEST_WAIT = 1.5  # s of readings between two chances to resample
 AFTER_THE_END = 30.0  # s for which the walker is taken to stand where the track ends
 SPARE = 24  # positions kept at each step, from which to build a way round a wall
-SHOW_PROGRESS_AFTER = 4.0  # s
 
 
 def run(
@@ -33,8 +33,6 @@ def run(
     progress: bool,
 ) -> Track:
     """The fused track, with the rows of `track`. `lean` lets the estimate lean towards it."""
-    from tqdm.auto import tqdm
-
     steps, rows = _steps_of(track, sources)
     barriers = None if plan is None else barriers_of(plan)
     smoother = Smoother(lag)
@@ -45,10 +43,8 @@ def run(
     events: dict[str, list[float]] = {"rescue": [], "lost": [], "restart": []}
 
     generations = settings.run(first, steps, sources)
-    look = {"desc": "Particle filter", "unit": "step", "delay": SHOW_PROGRESS_AFTER}
-    for k, generation in enumerate(
-        tqdm(generations, total=len(steps), leave=False, disable=not progress, **look)
-    ):
+    look = {"desc": "Particle filter", "unit": "step", "total": len(steps)}
+    for k, generation in enumerate(with_progress(generations, progress, **look)):
         particles, weights, _, share, survived, event = generation
         shares.append((share, survived))
         if event:

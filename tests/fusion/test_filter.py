@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tqdm
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import pdrkit
 from pdrkit import InputError, Steps, Track, fusion, sim
-from pdrkit.fusion import _run, _smoother
+from pdrkit.fusion import _smoother
 from pdrkit.fusion._motion import Noise
 from tests.fusion.walks import RING, ROUND, made, motion
 
@@ -198,11 +199,11 @@ def test_a_track_of_one_row_stays_put():
     assert fused.xy == pytest.approx(np.array([[1.2, 1.2]]), abs=0.05)
 
 
-def test_only_a_long_run_shows_progress(capsys, monkeypatch):
+def test_a_long_run_shows_progress_unless_told_not_to(capsys, monkeypatch):
     track = made(STRAIGHT).track
-    monkeypatch.setattr(_run, "SHOW_PROGRESS_AFTER", 1e6)
-    fusion.fuse(track, particles=10)
-    monkeypatch.setattr(_run, "SHOW_PROGRESS_AFTER", 0)
+    bar = tqdm.tqdm
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    monkeypatch.setattr(tqdm, "tqdm", lambda items, **look: bar(items, **look | {"delay": 0}))
     fusion.fuse(track, particles=10, progress=False)
     assert not capsys.readouterr().err
     fusion.fuse(track, particles=10)
