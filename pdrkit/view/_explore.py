@@ -68,6 +68,18 @@ def checkbox(label: str, value: bool = False) -> ipywidgets.Widget:
     return ipywidgets.Checkbox(value, indent=False, **_look(label))
 
 
+def button(label: str) -> ipywidgets.Widget:
+    """A button for `explore`; its value is the number of times that it has been pressed."""
+    return _Button(label)
+
+
+class _Button(ipywidgets.Button, ipywidgets.ValueWidget):
+    def __init__(self, label: str) -> None:
+        super().__init__(description=label, value=0, layout={"width": "auto"})
+        self.add_class("pdrkit-control")
+        self.on_click(lambda _: setattr(self, "value", self.value + 1))
+
+
 def player(label: str, last: float, step: float, *, speed: float = 1.0) -> ipywidgets.Widget:
     """A slider from 0 to `last` with a play button, which advances it `speed` units a second."""
     return _Player(label, last, step, speed)

@@ -1,6 +1,7 @@
 """Ready-made figures of a recording, its steps and its track."""
 
 from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 import plotly.graph_objects as go
@@ -9,7 +10,7 @@ import shapely
 from ..core import InputError, Plan, Recording, Steps, Track, Truth, signals
 from ..core._arrays import Array
 from ._figures import figure, line, points, stack
-from ._style import plain
+from ._style import AXIS_COLORS, COLORS, plain
 
 LABELS = {
     "acc": "acceleration (m/s²)",
@@ -30,7 +31,7 @@ def plot_recording(rec: Recording, *sensors: str) -> go.Figure:
         if values.ndim == 1:
             traces = [_broken_at_gaps(rec.t, values, sensor, "raw")]
         else:
-            axes = zip(values.T, "xyz", ("red", "green", "sky"), strict=True)
+            axes = zip(values.T, AXIS_COLORS, AXIS_COLORS.values(), strict=True)
             traces = [_broken_at_gaps(rec.t, *axis) for axis in axes]
         panels.append(figure(*traces, x="time (s)", y=LABELS[sensor], height=300))
     return stack(*panels, title=rec.name)
@@ -66,7 +67,9 @@ def plot_track(
     traces = [] if plan is None else plan_traces(plan)
     if truth is not None:
         traces += _truth_traces(truth)
-    traces += [line(*each.xy.T, name) for name, each in tracks.items()]
+    others = cycle(("purple", "sky", "red", "green", "grey"))
+    for name, each in tracks.items():
+        traces.append(line(*each.xy.T, name, name if name in COLORS else next(others)))
     traces.append(points(*first.xy[0], "start", "green", size=11))
     if len(tracks) == 1:
         traces.append(points(*first.xy[-1], "end", "red", size=10, symbol="square"))

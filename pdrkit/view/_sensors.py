@@ -14,9 +14,8 @@ from ..core._arrays import Array
 from ..sensors._noise import AllanCurve, NoiseTerms
 from ..sensors._poses import StillPoses
 from ._figures import figure, line, line3d, points, stack
-from ._style import COLORS, plain
+from ._style import AXIS_COLORS, COLORS, plain
 
-AXIS_COLORS = {"x": "red", "y": "green", "z": "purple"}
 ORIGIN = np.zeros(3)
 HALF_SIZE = np.array([0.34, 0.68, 0.04])  # of the drawn phone, whose axes are 1 long
 

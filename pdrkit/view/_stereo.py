@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import ipywidgets
 import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
@@ -110,17 +109,6 @@ def plot_error_histograms(study: pd.DataFrame, method: str = "paper") -> go.Figu
         if not last:
             chart.layout[f"xaxis{number}"].update(title=None, showticklabels=False)
     return chart
-
-
-def button(label: str) -> ipywidgets.Widget:
-    """A button for `explore`; its value is the number of times that it has been pressed."""
-    return _Button(label)
-
-
-class _Button(ipywidgets.Button, ipywidgets.ValueWidget):
-    def __init__(self, label: str) -> None:
-        super().__init__(description=label, value=0, layout={"width": "auto"})
-        self.on_click(lambda _: setattr(self, "value", self.value + 1))
 
 
 def _heatmap(image: ArrayLike, **look: Any) -> go.Heatmap:

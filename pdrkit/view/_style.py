@@ -14,6 +14,7 @@ COLORS = {
     "sky": "#56B4E9",
     "grey": "#999999",
 }
+AXIS_COLORS = {"x": "red", "y": "green", "z": "purple"}
 
 _AXIS = {"gridcolor": "#DADADA", "zerolinecolor": "#BBBBBB", "automargin": True}
 _SCENE_AXIS = {"gridcolor": "#DDDDDD", "backgroundcolor": "#FAFAFA"}

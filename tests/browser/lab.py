@@ -163,18 +163,19 @@ class Notebook:
         self.wait_until_idle()
 
     def move_every_control(self, patience=30_000):
-        """Move each slider, list and tick box; return the labels of those that changed nothing."""
+        """Move each slider, list, box and button; return the labels of those that changed nothing."""
         idle = []
         for panel in self.panels():
             if panel.locator(".widget-upload").count():
                 continue  # its controls wait for a file
             kinds = ".widget-slider:visible, .widget-dropdown:visible, .widget-checkbox:visible"
+            kinds += ", .pdrkit-control"
             for control in panel.locator(kinds).all():
                 try:
                     with self.change_in(panel, patience):
                         move(control)
                 except BrowserTimeout:
-                    idle.append(control.locator("label").first.inner_text())
+                    idle.append(control.inner_text())
         return idle
 
     def screenshots(self, folder):
@@ -188,7 +189,7 @@ class Notebook:
 
 
 def move(control):
-    """Move a slider far from where it is, pick another entry of a list, or flip a tick box."""
+    """Move a slider far from where it is, pick another entry of a list, flip a tick box or press."""
     if (track := control.locator(".noUi-base")).count():
         control.scroll_into_view_if_needed()
         bar, handle = track.bounding_box(), control.locator(".noUi-handle").first.bounding_box()
@@ -196,8 +197,10 @@ def move(control):
         control.page.mouse.click(bar["x"] + share * bar["width"], bar["y"] + bar["height"] / 2)
     elif (menu := control.locator("select")).count():
         menu.select_option(index=menu.evaluate("el => (el.selectedIndex + 1) % el.length"))
+    elif (box := control.locator("input")).count():
+        box.click()
     else:
-        control.locator("input").click()
+        control.click()
 
 
 def look(name, folder):
