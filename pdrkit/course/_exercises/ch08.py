@@ -23,7 +23,8 @@ def _rotations(rng: np.random.Generator, count: int) -> Array:
 
 
 def _readings(rng: np.random.Generator) -> Iterator[tuple[Any, ...]]:
-    yield np.eye(3), UP.copy()
+    # No answer is all zeros, or the tolerance would leave no room for g = 9.81.
+    yield np.eye(3), np.array([5.0, 0.0, GRAVITY])
     yield from zip(_rotations(rng, 3), rng.normal(0, 10, (3, 3)), strict=True)
 
 
@@ -105,6 +106,9 @@ EXERCISES = [
             "Gravity has the wrong sign: a sensor at rest reads +g, so subtract it.": (
                 lambda R, a: R @ a + UP
             ),
+            "Gravity acts on the last component alone: subtract (0, 0, g), not the number g.": (
+                lambda R, a: R @ a - GRAVITY
+            ),
             "That is the specific force f. Gravity is still missing.": lambda R, a: R @ a,
             "Wrong frame: R takes device to world as it is, without a transpose.": (
                 lambda R, a: R.T @ a - UP
@@ -131,6 +135,12 @@ EXERCISES = [
             ),
             "I + [ω]× Δt is only the start of the series, and no rotation. Use the exact turn.": (
                 lambda R, omega, dt: R @ (np.eye(3) + _skew(omega) * dt)
+            ),
+            "For numpy arrays * works element by element. The matrix product is @.": (
+                lambda R, omega, dt: R * _turn(omega * dt)
+            ),
+            "The turn is right, but return it as a matrix, with .as_matrix().": (
+                lambda R, omega, dt: Rotation.from_matrix(R @ _turn(omega * dt))
             ),
             "omega is in rad/s already: do not treat it as degrees.": (
                 lambda R, omega, dt: R @ _turn(np.radians(omega) * dt)

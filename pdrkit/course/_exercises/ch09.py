@@ -43,6 +43,7 @@ def _systems(_: np.random.Generator) -> Cases:
     yield A[:2, :2], np.eye(2)[[1]]
     for measured in ([1], [0], [4], [0, 2]):
         yield A, np.eye(5)[measured]
+    yield np.eye(6, k=1), np.eye(6)[[0]]  # a chain longer than the chapter's
 
 
 def _hidden(
@@ -133,6 +134,12 @@ EXERCISES = [
             "The measurement's own variance V is missing from the gain.": (
                 lambda x, P, V: x - P[:, 1] / P[1, 1] * x[1]
             ),
+            "That is the correction alone. Add it to x.": (
+                lambda x, P, V: -P[:, 1] / (P[1, 1] + V) * x[1]
+            ),
+            "Do not just set the velocity to zero: the gain says how far to move both states.": (
+                lambda x, P, V: x * [1, 0]
+            ),
             "V is a variance already: do not square it.": (
                 lambda x, P, V: x - P[:, 1] / (P[1, 1] + V**2) * x[1]
             ),
@@ -178,6 +185,9 @@ EXERCISES = [
             ),
             "H and H A are not enough: a bias needs more steps to reach the measurement.": (
                 lambda A, H: _hidden(A, H, 2)
+            ),
+            "Four powers were enough for the chapter's A. In general take one for each state.": (
+                lambda A, H: _hidden(A, H, 4)
             ),
             "For a numpy array A**n works element by element. Use np.linalg.matrix_power.": (
                 lambda A, H: _hidden(A, H, power=np.power)
