@@ -21,8 +21,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pooch
 
+from benchmarks._peers import peer_python
 from benchmarks._report import show
 from pdrkit import InputError, Recording, foot
 from pdrkit.core import metrics
@@ -131,7 +131,7 @@ def speed(recordings: list) -> pd.DataFrame:
         ),
     }
     best = {name: np.full(len(recordings), np.inf) for name in [*ours, "gaitmap RtsKalman"]}
-    python = peer_python()
+    python = peer_python(PEER)
     # Without the peer, a stand-in answers "nan", so that there is one way through.
     script = PEER_SCRIPT if python else "import sys\nfor _ in sys.stdin: print('nan', flush=True)"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
@@ -164,27 +164,6 @@ def cpu_time(method: Callable, rec: Recording, calls: int = 10) -> float:
     for _ in range(calls):
         method(rec)
     return (time.process_time() - began) / calls
-
-
-def peer_python() -> Path | None:
-    """The interpreter of gaitmap's own environment, made if need be; None if that fails."""
-    home = Path(pooch.os_cache("pdrkit")) / "peers" / PEER.replace("==", "-")
-    python = home / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    probe = [python, "-c", "from gaitmap.trajectory_reconstruction import RtsKalman"]
-    if python.exists() and subprocess.run(probe, capture_output=True).returncode == 0:
-        return python
-    print(f"Installing {PEER} in {home} ...", file=sys.stderr)
-    try:
-        for command in (
-            [sys.executable, "-m", "venv", home],
-            [python, "-m", "pip", "install", PEER],
-            probe,
-        ):
-            subprocess.run(command, capture_output=True, check=True, timeout=900)
-    except (OSError, subprocess.SubprocessError):
-        print("gaitmap could not be installed, so the speed has no peer.", file=sys.stderr)
-        return None
-    return python
 
 
 def resources() -> pd.DataFrame:

@@ -13,14 +13,11 @@ in view, and the three walks of `ipin2023-stairs`, so no walk here is held out.
 
 Speed: CPU time for one simulated model (position and heading bias, a Gaussian fix at each of 200
 steps, systematic resampling, the mean at each step), the best of a few runs. `particles` pins an
-older numpy, so it needs an environment of its own:
-`python -m venv build/particles`, then `build/particles/bin/pip install particles`, or name its
-Python in PDRKIT_PARTICLES_PYTHON. It is run both with the model written as its distributions and
-with the model written by hand in numpy.
+older numpy, so it is installed in an environment of its own, in the user's cache. It is run both
+with the model written as its distributions and with one written by hand in numpy.
 """
 
 import json
-import os
 import subprocess
 import time
 from pathlib import Path
@@ -29,6 +26,7 @@ import numpy as np
 import pandas as pd
 
 import pdrkit
+from benchmarks._peers import peer_python
 from benchmarks._report import show
 from pdrkit import fusion
 from pdrkit.core import Gps, Steps, Track
@@ -148,17 +146,10 @@ def speed() -> pd.DataFrame:
 
 
 def _peer(model: dict[str, object]) -> dict[str, list] | None:
-    here = Path(__file__).resolve()
-    own = here.parents[1] / "build/particles"
-    places = [
-        os.environ.get("PDRKIT_PARTICLES_PYTHON"),
-        own / "bin/python",
-        own / "Scripts/python.exe",
-    ]
-    python = next((place for place in places if place and Path(place).is_file()), None)
+    python = peer_python("particles==0.4")
     if python is None:
         return None
-    command = [python, "-I", here.with_name("_particles_peer.py")]
+    command = [python, "-I", Path(__file__).with_name("_particles_peer.py")]
     done = subprocess.run(
         command, input=json.dumps(model), stdout=subprocess.PIPE, text=True, check=True
     )
