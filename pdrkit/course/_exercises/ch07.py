@@ -37,6 +37,11 @@ def _overtaken(numbers: list[int]) -> int:
     return int(np.sum(np.array(numbers) < np.maximum.accumulate(numbers)))
 
 
+def _steps_back(numbers: list[int]) -> int:
+    """The first arrivals that are lower than the arrival just before them."""
+    return sum(n < numbers[i - 1] and n not in numbers[:i] for i, n in enumerate(numbers) if i)
+
+
 def _arrivals(rng: np.random.Generator) -> Cases:
     yield ([0, 1, 4, 2, 3, 3, 6],)
     for _ in range(4):
@@ -131,11 +136,7 @@ EXERCISES = [
                 lambda numbers: (_tally(numbers)[0], _overtaken(numbers), _tally(numbers)[2])
             ),
             "Compare with the highest number so far, not just with the one before.": (
-                lambda numbers: (
-                    _tally(numbers)[0],
-                    np.sum(np.diff(list(dict.fromkeys(numbers))) < 0),
-                    _tally(numbers)[2],
-                )
+                lambda numbers: (_tally(numbers)[0], _steps_back(numbers), _tally(numbers)[2])
             ),
         },
     ),

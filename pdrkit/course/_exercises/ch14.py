@@ -63,7 +63,8 @@ def _forgiving(measured: float, expected: Array) -> Array:
     return np.log(0.5 + 0.5 * np.exp(-0.5 * ((measured - expected) / 0.2) ** 2))
 
 
-PULLED = "The vans pull the estimate towards the wall. Limit what one window can cost a particle."
+PULLED = "The vans make the wall seem too near. Limit what one window can cost a particle."
+TIMID = "Sixty windows hardly move your weights. Lower the floor, or narrow the bell."
 SIGN = "A particle that expects just what was measured must score best. Check your sign."
 NOT_FINITE = "Some results are not finite. One strange window must not rule a particle out."
 
@@ -89,7 +90,9 @@ def _judge_likelihood(answer: Answer) -> tuple[bool, str]:
     score = f"The mean error for twenty walls is {error:.2f} m"
     if error < 0.2:
         return True, f"{score}."
-    return False, f"{score}; aim for 0.2 m." + f" {PULLED}" * bool(np.mean(errors) < -0.2)
+    lean = np.mean(errors)  # weights that stay even leave the mean at 16 m, beyond every wall
+    advice = f" {PULLED}" if lean < -0.2 else f" {TIMID}" if lean > 0.2 else ""
+    return False, f"{score}; aim for 0.2 m.{advice}"
 
 
 EXERCISES = [
@@ -185,9 +188,13 @@ EXERCISES = [
         hints=(
             "A third of the windows do not show the wall at all. What should they cost a particle?",
             "Add a constant to the bell before you take the logarithm, as the paper's a does.",
+            "The paper's a of 0.95 suits thousands of windows. With sixty, each must count more.",
         ),
         mistakes={
             PULLED: lambda measured, expected: -0.5 * ((measured - expected) / 0.15) ** 2,
+            TIMID: lambda measured, expected: np.log(
+                0.95 + 0.05 * np.exp(-0.5 * ((measured - expected) / 0.3) ** 2)
+            ),
             SIGN: lambda measured, expected: -_forgiving(measured, expected),
             NOT_FINITE: lambda measured, expected: np.where(
                 np.abs(measured - expected) < 0.5, 0, -np.inf
