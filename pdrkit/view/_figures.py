@@ -22,7 +22,7 @@ def line(
     """
     x, y = np.asarray(x), np.asarray(y)
     keep = _outline(x, y)
-    look = {"color": _color(name, color), "width": 2}
+    look: dict[str, Any] = {"color": _color(name, color), "width": 2}
     if look["color"] == COLORS["truth"]:
         look |= {"dash": "dot", "width": 1.5}
     return go.Scatter(x=x[keep], y=y[keep], mode="lines", line=look | style, **_legend(name))
@@ -89,6 +89,12 @@ def beside(*figures: go.Figure, title: str = "") -> go.Figure:
     cells = [(span, [0, 1]) for span in _spans(len(figures), 0.11)]
     height = max(part.layout.height for part in figures)
     return _combine(figures, cells, title, height, share_x=False)
+
+
+def x_and_y(positions: ArrayLike) -> tuple[Array, Array]:
+    """East and north of one position or of many, as `line` and `points` take them."""
+    positions = np.asarray(positions)
+    return positions[..., 0], positions[..., 1]
 
 
 def _spans(count: int, gap: float) -> list[list[float]]:

@@ -9,7 +9,7 @@ from plotly.io.json import to_json_plotly
 from ..core import Track, Truth
 from ..live import Item, Session, Way
 from ..live._tracker import SHOWN
-from ._figures import beside, figure, line, points
+from ._figures import beside, figure, line, points, x_and_y
 from ._plots import _truth_traces, plan_traces
 from ._style import plain
 
@@ -77,9 +77,9 @@ def _map_axis(session: Session) -> dict[str, bool]:
 
 
 def _map_traces(track: Track, items: list[Item], way: Way | None) -> list[go.Scatter]:
-    traces = [line(*track.xy.T, "estimate")]
+    traces = [line(*x_and_y(track.xy), "estimate")]
     if way is not None:
-        traces.append(line(*way.points.T, "way back", "green", width=4))
+        traces.append(line(*x_and_y(way.points), "way back", "green", width=4))
     if items:
         rings = np.concatenate(
             [[*(complex(i.x, i.y) + i.radius * CIRCLE), np.nan + 1j * np.nan] for i in items]
@@ -89,4 +89,4 @@ def _map_traces(track: Track, items: list[Item], way: Way | None) -> list[go.Sca
         names = {"text": [plain(item.name) for item in items], "textposition": "top center"}
         stars = points(x, y, "", "purple", symbol="star", size=14)
         traces.append(stars.update(mode="markers+text", **names))
-    return [*traces, points(*track.xy[-1], "you", "red", size=11)]
+    return [*traces, points(*x_and_y(track.xy[-1]), "you", "red", size=11)]

@@ -9,7 +9,7 @@ import shapely
 
 from ..core import InputError, Plan, Recording, Steps, Track, Truth, signals
 from ..core._arrays import Array
-from ._figures import figure, line, points, stack
+from ._figures import figure, line, points, stack, x_and_y
 from ._style import AXIS_COLORS, COLORS, plain
 
 LABELS = {
@@ -69,10 +69,10 @@ def plot_track(
         traces += _truth_traces(truth)
     others = cycle(("purple", "sky", "red", "green", "grey"))
     for name, each in tracks.items():
-        traces.append(line(*each.xy.T, name, name if name in COLORS else next(others)))
-    traces.append(points(*first.xy[0], "start", "green", size=11))
+        traces.append(line(*x_and_y(each.xy), name, name if name in COLORS else next(others)))
+    traces.append(points(*x_and_y(first.xy[0]), "start", "green", size=11))
     if len(tracks) == 1:
-        traces.append(points(*first.xy[-1], "end", "red", size=10, symbol="square"))
+        traces.append(points(*x_and_y(first.xy[-1]), "end", "red", size=10, symbol="square"))
     if title is None:
         title = f"{first.distance:.1f} m walked" if len(tracks) == 1 else ""
     x, y = ("x (m); north is unknown", "y (m)") if first.relative else ("east (m)", "north (m)")
@@ -98,10 +98,10 @@ def plan_traces(plan: Plan) -> list[go.Scatter]:
 
 def _truth_traces(truth: Truth) -> list[go.Scatter]:
     if truth.xyz is not None:
-        return [line(*truth.xyz[:, :2].T, "truth")]
+        return [line(*x_and_y(truth.xyz), "truth")]
     if truth.waypoints is not None:
-        return [line(*truth.waypoints[:, 1:].T, "truth").update(mode="lines+markers")]
-    return [] if truth.footprints is None else [points(*truth.footprints.T, "truth", size=5)]
+        return [line(*x_and_y(truth.waypoints[:, 1:]), "truth").update(mode="lines+markers")]
+    return [] if truth.footprints is None else [points(*x_and_y(truth.footprints), "truth", size=5)]
 
 
 def _area(geometry: shapely.Geometry, color: str) -> go.Scatter:

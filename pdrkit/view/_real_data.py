@@ -29,8 +29,8 @@ def on_real_data(name: str, draw: Callable[[Any], Any]) -> Panel:
         return drawn()
 
     button = ipywidgets.Button(description=f"Download {name}", layout={"width": "auto"})
-    button.on_click(lambda _: panel.run(downloaded, "Downloading ..."))
     here = datasets.available(name)
     panel = Panel(f"Real data ({name})", [] if here else [button], still=False)
+    button.on_click(lambda _: panel.run(downloaded, "Downloading ..."))
     panel.show(drawn() if here else [credit, "The rest of the chapter works without it."])
     return panel

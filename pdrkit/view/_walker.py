@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from ..core import Plan, Track, Truth
 from ._explore import explore, player
-from ._figures import line, points
+from ._figures import line, points, x_and_y
 from ._panel import Panel
 from ._plots import plot_track
 
@@ -25,5 +25,5 @@ def _walker_at(now: float, track: Track, truth: Truth | None, plan: Plan | None)
     title = f"t = {now:.1f} s    x = {x:.1f} m    y = {y:.1f} m"
     drawing = plot_track(track, truth=truth, plan=plan, title=title)
     return drawing.add_traces(
-        [line(*so_far.T, "", "estimate", width=5), points(x, y, "walker", "purple", size=16)]
+        [line(*x_and_y(so_far), "", "estimate", width=5), points(x, y, "walker", "purple", size=16)]
     )

@@ -163,7 +163,7 @@ class Notebook:
         self.wait_until_idle()
 
     def move_every_control(self, patience=30_000):
-        """Move each slider, list, box and button; return the labels of those that changed nothing."""
+        """Use each control; return the labels of those that changed nothing."""
         idle = []
         for panel in self.panels():
             if panel.locator(".widget-upload").count():
@@ -189,7 +189,7 @@ class Notebook:
 
 
 def move(control):
-    """Move a slider far from where it is, pick another entry of a list, flip a tick box or press."""
+    """Move a slider far from where it is, pick a list's next entry, or click."""
     if (track := control.locator(".noUi-base")).count():
         control.scroll_into_view_if_needed()
         bar, handle = track.bounding_box(), control.locator(".noUi-handle").first.bounding_box()
