@@ -52,6 +52,18 @@ def test_all_advio_walks(counted):
             assert true.shape or found.shape is None, name
 
 
+def test_only_half_of_advios_stairs_get_their_shape_as_the_phone_turns_aside(counted):
+    shapes = [
+        (found.shape, true.shape)
+        for case, changes in counted("stairs-phone-advio").values()
+        for found, true in zip(changes, case.truth.floor_changes, strict=True)
+        if true.shape
+    ]
+    right = sum(found == true for found, true in shapes)
+    wrong = sum(found not in (true, None) for found, true in shapes)
+    assert len(shapes) == 8 and right >= 4 and wrong <= 2
+
+
 def test_ipin_trips_of_two_floor_numbers_are_found_but_count_as_one(counted):
     _, changes = counted("ipin2023-stairs")["TrainingTrial52_repetition01"]
     assert directions(changes) == [-1, 1, -1, 1]
