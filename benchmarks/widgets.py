@@ -57,6 +57,7 @@ def run_chapter(path: Path) -> list[ipywidgets.Widget]:
 def python_ms(slider: ipywidgets.Widget) -> float:
     first, times = slider.value, []
     for place in np.linspace(slider.min, slider.max, 7)[1:-1]:
+        place = slider.min + round((place - slider.min) / slider.step) * slider.step
         value = 10**place if isinstance(slider, ipywidgets.FloatLogSlider) else place
         before, began = slider.value, time.perf_counter()
         slider.value = type(first)(value)

@@ -20,7 +20,7 @@ def explore(
     panel = Panel("Interactive figure", list(controls.values()))
 
     def drawn() -> Any:
-        return draw(**{name: control.value for name, control in controls.items()})
+        return draw(**{name: _value_of(control) for name, control in controls.items()})
 
     for control in controls.values():
         if slow and control.has_trait("continuous_update"):
@@ -100,6 +100,12 @@ class _Player(ipywidgets.HBox, ipywidgets.ValueWidget):
 
         scrub.observe(scrubbed, "value")
         button.observe(lambda change: setattr(scrub, "value", change.new * step), "value")
+
+
+def _value_of(control: ipywidgets.Widget) -> Any:
+    if isinstance(control, ipywidgets.IntSlider):  # a typed number may lie between two stops
+        return control.value - (control.value - control.min) % control.step
+    return control.value
 
 
 def _look(label: str) -> dict[str, Any]:

@@ -47,6 +47,13 @@ def test_explore_redraws_shows_errors_and_recovers():
     assert (title_of(panel), title_of(other), text_of(panel)) == ("0.5", "1.0", "")
 
 
+def test_a_typed_whole_number_falls_on_a_stop_of_the_slider():
+    control = view.slider("number", 2, 20, 2, 6)
+    panel = view.explore(lambda number: f"got {number}", number=control)
+    control.value = 9
+    assert "got 8" in text_of(panel)
+
+
 def test_the_play_button_and_the_slider_move_each_other():
     control = view.player("time (s)", 10.2, 0.5)
     button, scrub = control.children
