@@ -174,6 +174,13 @@ class Notebook:
                 try:
                     with self.change_in(panel, patience):
                         move(control)
+                    # Some sets of ticks are refused with a message; undoing the last must mend it.
+                    if (
+                        control.get_by_role("checkbox").count()
+                        and panel.get_by_role("alert").count()
+                    ):
+                        with self.change_in(panel, patience):
+                            move(control)
                 except BrowserTimeout:
                     idle.append(control.inner_text())
         return idle
