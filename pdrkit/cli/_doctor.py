@@ -103,5 +103,8 @@ def _real_data() -> Iterator[Finding]:
     if (root := os.environ.get("PDRKIT_DATA")) and not Path(root).expanduser().is_dir():
         yield False, f"PDRKIT_DATA names {root}, which is not a folder. Correct it or unset it."
     absent = datasets.catalogue().query("not here")["name"]
-    advice = "; the chapters work without them. See: pdrkit data list" if len(absent) else "."
-    yield True, f"{len(absent)} real data sets are not downloaded{advice}"
+    if len(absent):
+        advice = "the chapters work without them. See: pdrkit data list"
+        yield True, f"{len(absent)} real data set(s) are not downloaded; {advice}"
+    else:
+        yield True, "Every real data set is here."
