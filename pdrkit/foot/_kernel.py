@@ -137,14 +137,19 @@ def transition_back(M: Array, R: Matrix, f: Vector, dt: float) -> None:
 
 
 @inlined
-def transpose(M: Array, tidy: bool) -> None:
-    """M ← Mᵀ, or with `tidy` the mean of the two."""
+def transpose(M: Array, first: int, stop: int) -> None:
+    """Swap columns `first` to `stop` of M with its rows, from the diagonal on."""
+    for j in range(first, stop):
+        for i in range(j + 1, SIZE):
+            M[i, j], M[j, i] = M[j, i], M[i, j]
+
+
+@inlined
+def tidy(M: Array) -> None:
+    """M ← the mean of M and Mᵀ."""
     for i in range(SIZE):
         for j in range(i):
-            if tidy:
-                M[i, j] = M[j, i] = (M[i, j] + M[j, i]) / 2
-            else:
-                M[i, j], M[j, i] = M[j, i], M[i, j]
+            M[i, j] = M[j, i] = (M[i, j] + M[j, i]) / 2
 
 
 @inlined
@@ -208,7 +213,7 @@ def run_filter(
             q, f = mechanise(x, q, acc, gyro, k, dt)
             R = as_matrix(q)
             transition(P, R, f, dt)  # P ← F P Fᵀ + Q
-            transpose(P, False)
+            transpose(P, POSITION, ACC_BIAS)  # the biases' own block is still symmetric
             transition(P, R, f, dt)
             for i in range(SIZE):
                 P[i, i] += noise[i] * dt
@@ -221,7 +226,7 @@ def run_filter(
             if not with_yaw:
                 drop_yaw(P)
             if k % TIDY_EVERY == 0:
-                transpose(P, True)
+                tidy(P)
             if keep:
                 steps[k, 0], steps[k, 1], steps[k, 2], steps[k, 3] = q
                 steps[k, 4], steps[k, 5], steps[k, 6] = f
@@ -271,6 +276,26 @@ def inner(a: Array, b: Array) -> float:
     return total
 
 
+@inlined
+def hindsight(N: Array, pull: Array, rows: Array, k: int) -> tuple[Vector, Matrix]:
+    """P pull and P N Pᵀ, where P is rows[k], the position's three rows of the covariance.
+
+    All nine sums share one loop, which the compiler can then do several columns at a time.
+    """
+    x = y = z = xx = xy = xz = yy = yz = zz = 0.0
+    for b in range(WIDTH):
+        nx = ny = nz = 0.0  # column b of P N
+        for a in range(VELOCITY, SIZE):
+            nx += rows[k, 0, a] * N[a, b]
+            ny += rows[k, 1, a] * N[a, b]
+            nz += rows[k, 2, a] * N[a, b]
+        px, py, pz = rows[k, 0, b], rows[k, 1, b], rows[k, 2, b]
+        x, y, z = x + px * pull[b], y + py * pull[b], z + pz * pull[b]
+        xx, xy, xz = xx + nx * px, xy + nx * py, xz + nx * pz
+        yy, yz, zz = yy + ny * py, yz + ny * pz, zz + nz * pz
+    return (x, y, z), ((xx, xy, xz), (xy, yy, yz), (xz, yz, zz))
+
+
 @compiled
 def run_smoother(
     t: Array,
@@ -290,12 +315,11 @@ def run_smoother(
     logged = len(log)
 
     for k in range(len(t) - 1, -1, -1):
+        shift, gained = hindsight(N, pull, position_rows, k)
         for i in range(3):
-            xyz[k, i] += inner(position_rows[k, i], pull)
-            times(N, position_rows[k, i], work)
-            for j in range(i + 1):
-                covariance[k, i, j] -= inner(position_rows[k, j], work)
-                covariance[k, j, i] = covariance[k, i, j]
+            xyz[k, i] += shift[i]
+            for j in range(3):
+                covariance[k, i, j] -= gained[i][j]
 
         # Back through each update: N ← (I - K H)ᵀ N (I - K H) + Hᵀ H / S, and pull likewise.
         for m in range(measurements(variances, k) - 1, -1, -1):
@@ -320,7 +344,7 @@ def run_smoother(
             transition_back(N, R, f, dt)
             for a in range(SIZE):
                 pull[a], N[a, SIZE] = N[a, SIZE], 0.0
-            transpose(N, False)
+            transpose(N, VELOCITY, SIZE)
             transition_back(N, R, f, dt)
             if k % TIDY_EVERY == 0:
-                transpose(N, True)
+                tidy(N)
