@@ -12,7 +12,7 @@ from ._osm import is_osm_xml, is_overpass
 from ._osm_plan import read_osm
 from ._plan_geojson import read_geojson, read_mall_floor
 from ._plan_image import is_image, read_image
-from ._text import to_utf8
+from ._text import LEGACY, find_encoding, to_utf8
 
 MAX_BYTES = 200_000_000  # unpacked
 MALL_MAP, MALL_INFO = "geojson_map.json", "floor_info.json"
@@ -40,7 +40,7 @@ def read_plan(path: str | Path, *, scale: float | None = None) -> Plan:
     if is_osm_xml(text):
         return read_osm(path.name, text, scale)
     if text.lstrip().startswith((b"{", b"[")):
-        document = _parse_json(path.name, text)
+        document = _parse_json(path.name, content)
         return (read_osm if is_overpass(document) else read_geojson)(path.name, document, scale)
     raise InputError(
         f"{path.name} is not a plan that pdrkit reads. Use GeoJSON, OpenStreetMap XML (not PBF) "
@@ -60,7 +60,7 @@ def _read_folder(folder: Path, scale: float | None) -> Plan:
                 f"{folder} has no {wanted}, so it is not a mall floor's folder. "
                 "Name the plan's file, or the folder of one floor."
             )
-        documents.append(_parse_json(wanted, to_utf8(_read_bytes(found[0]))))
+        documents.append(_parse_json(wanted, _read_bytes(found[0])))
     return read_mall_floor(name, *documents)
 
 
@@ -79,8 +79,13 @@ def _read_bytes(path: Path) -> bytes:
     return content
 
 
-def _parse_json(name: str, text: bytes) -> Any:
+def _parse_json(name: str, content: bytes) -> Any:
     try:
-        return json.loads(text)
+        return json.loads(to_utf8(content))
     except (ValueError, RecursionError) as error:
+        if find_encoding(content) == LEGACY:  # in Shift-JIS, half a letter can be a backslash
+            raise InputError(
+                f"{name} is not in UTF-8, and is not valid JSON as it stands ({error}). "
+                "Save it as UTF-8, or export it again."
+            ) from None
         raise InputError(f"{name} is not valid JSON ({error}). Mend or export it again.") from None

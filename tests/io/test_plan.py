@@ -179,6 +179,7 @@ def test_version_1_still_opens_and_a_later_one_is_refused(read):
         (b"", "not a plan"),
         (b"%PDF-1.7", "PDF"),
         (b'{"type": "Feat', "not valid JSON"),
+        ('{"name": "地図表"}'.encode("shift_jis"), "Save it as UTF-8"),
         ({"rooms": []}, "not GeoJSON"),
         (collection(Point(0, 0)), "no polygon"),
         ({"type": "Polygon", "coordinates": [[[0, 0], [1, "x"], [5, 5]]]}, "feature 1"),
