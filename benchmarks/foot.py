@@ -86,6 +86,9 @@ def run() -> dict[str, pd.DataFrame]:
         "Foot: accuracy (real)": accuracy(tracked),
         "Foot: footprints against a ruler (real)": footprints(tracked["foot-llio-strides"]),
         "Foot: speed (real)": speed(timed),
+        "Foot: speed where a lag is found, which takes three passes (real)": speed(
+            [walks["stairs-foot-multifloor"]["trial1-3F"].rec]
+        ),
         "Foot: first call and memory (simulated)": resources(),
     }
 
@@ -96,7 +99,15 @@ def accuracy(tracked: dict) -> pd.DataFrame:
     level = [track for each in tracked.values() for track, truth in each.values() if truth.level]
     ((xio, _),) = tracked["foot-xio-loop"].values()
     rows = []
-    for name, tracks in {"level loops": loops, "stair loops": [t for t, _ in stairs]}.items():
+    climbs = [track for track, _ in stairs]
+    late = load("stairs-foot-multifloor").values()
+    groups = {
+        "loops": loops + climbs,
+        "level loops": loops,
+        "stair loops": climbs,
+        "stair loops, the lag left in": [foot.track_foot(w.rec, remove_lag=False) for w in late],
+    }
+    for name, tracks in groups.items():
         drifts = [100 * metrics.drift(track) for track in tracks]
         rows.append((f"{len(tracks)} {name}: median closure (%)", np.median(drifts), "≤ 0.25"))
         rows.append((f"{len(tracks)} {name}: worst closure (%)", max(drifts), "≤ 1"))

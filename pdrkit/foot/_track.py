@@ -10,8 +10,9 @@ from ..core import InputError, Recording, Track, metrics
 from ..core._arrays import Array, as_array
 from ..core.frames import GRAVITY
 from . import _filter, _footprints
-from ._filter import FootNoise, Navigation
-from ._pieces import LONGEST_SILENCE, admit_drift, follow, join, moved, unbroken_spans
+from ._filter import FootNoise, Navigation, Samples
+from ._lag import advanced, find_lag
+from ._pieces import LONGEST_SILENCE, Piece, admit_drift, follow, join, moved, unbroken_spans
 from ._readings import REST_WINDOW, find_rest, rebuild_peaks
 from ._stance import detect_stance, never_still, readings, squares
 
@@ -29,6 +30,7 @@ def track_foot(
     smooth: bool = True,
     zero_rate: bool = True,
     level_floor: bool = True,
+    remove_lag: bool = True,
     states: int = 15,
     noise: FootNoise | None = None,
 ) -> Track:
@@ -42,10 +44,12 @@ def track_foot(
     smooth: let later samples correct earlier positions, which removes the jump at each footfall.
     zero_rate: read the gyroscope's bias wherever the foot rests.
     level_floor: hold the height over strides that are neither stairs nor a ramp.
+    remove_lag: find out whether the gyroscope is behind the accelerometer, and make up for it.
     states: 9, 11 or 15, as in `zupt_filter`.
 
     `details` holds the filter's "velocity", "attitude", "acc_bias" and "gyro_bias" at each
     sample, and two masks: "rest", and "level" at each footprint that the level-floor update held.
+    Its "gyro_lag" is the lag that was removed, in s.
     """
     acc, gyro, windows = readings(rec)
     origin = as_array("start", start, 2)
@@ -68,16 +72,27 @@ def track_foot(
     resting[rest.rows] = True
 
     spans = unbroken_spans(rec.t, stance, alive)
-    pieces = [
-        follow(samples.part(span), rest.bias, noise, states, smooth, level_floor) for span in spans
-    ]
-    path, middles, level = join(rec.t, spans, pieces)
-    del samples, pieces, gyro, peak_noise  # a long recording needs the room
+
+    def follow_all(samples: Samples, smooth: bool = False) -> Piece:
+        options = rest.bias, noise, states, smooth, level_floor
+        return join(rec.t, spans, [follow(samples.part(span), *options) for span in spans])
+
+    path, middles, level = follow_all(samples, smooth)
+    lag = find_lag(samples, path, windows.rate, follow_all) if remove_lag else 0.0
+    if lag:
+        del path  # a long recording needs the room
+        path, middles, level = follow_all(advanced(samples, lag), smooth)
+    del samples, gyro, peak_noise
     if not resting.any():
         admit_drift(path, UNSEEN_BIAS)
     strides = _footprints.distinct(middles, path.xyz)
 
     notes = _notes(rec, spans, len(strides), no_rest=zero_rate and not resting.any())
+    if lag:
+        notes.append(
+            f"The gyroscope is {1e3 * abs(lag):.0f} ms {'behind' if lag > 0 else 'ahead of'} the "
+            "accelerometer, which was made up for."
+        )
     first = np.pi / 2 if heading is None else float(heading)
     turn = _north(rec, path, middles, notes) if heading is None else None
     relative = heading is None and turn is None
@@ -98,7 +113,7 @@ def track_foot(
         relative=relative,
         start_time=rec.start_time,
         notes=tuple(notes),
-        details={**details, "rest": resting, "level": level},
+        details={**details, "rest": resting, "level": level, "gyro_lag": lag},
     )
 
 

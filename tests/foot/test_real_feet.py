@@ -45,9 +45,14 @@ def test_stairs_survive(tracked):
         assert peak == pytest.approx(PEAK_HEIGHTS[truth.extras["floors"]], rel=0.1)
 
 
-def test_stair_loops_close_to_0_6_percent_which_misses_the_target_for_loops(tracked):
+def test_the_median_of_all_loops_meets_the_target(tracked):
+    walks = tracked("foot-xio-loop", "foot-openshoe", "stairs-foot-multifloor")
+    assert len(walks) == 23 and np.median([metrics.drift(track) for track, _ in walks]) <= 0.0025
+
+
+def test_the_worst_stair_loop_closes_to_1_2_percent_which_misses_the_target(tracked):
     drifts = [metrics.drift(track) for track, _ in tracked("stairs-foot-multifloor")]
-    assert np.median(drifts) <= 0.006 and max(drifts) <= 0.015
+    assert np.median(drifts) <= 0.004 and max(drifts) <= 0.012
 
 
 def test_footprints_match_the_ruler_the_fast_walk_included(tracked):
