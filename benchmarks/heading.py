@@ -57,6 +57,8 @@ def direction_table(walks: list[Walk]) -> pd.DataFrame:
         for label, gone in {"default": (), "no gyroscope": ("gyro", "orientation")}.items():
             track = pdrkit.estimate_track(replace(walk.rec, **dict.fromkeys(gone)), mount)
             row[label] = np.median(direction_errors(walk, track.t, track.heading))
+        track = pdrkit.estimate_track(walk.rec)
+        row['told "hand"'] = np.median(direction_errors(walk, track.t, track.heading))
         rows[walk.name] = row | {"target": 15.0 if walk.mount == "pocket" else np.nan}
     return pd.DataFrame.from_dict(rows, orient="index")
 

@@ -13,7 +13,8 @@ from .foot import detect_stance, track_foot
 from .fusion import fuse, gps_track
 from .sensors import estimate_attitude, knows_north
 from .stairs import with_barometric_height
-from .walk import dead_reckon, detect_steps, step_headings, step_lengths
+from .walk import dead_reckon, detect_steps, step_lengths
+from .walk._direction import headings_and_loose
 
 __all__ = ["estimate_track"]
 
@@ -80,8 +81,10 @@ def estimate_track(
     else:
         person = calibration.step_model if calibration else None
         steps = _steps(rec, mount, detector or detect_steps, length_model, person)
-        headings = _headings(rec, mount, steps, attitude_filter or estimate_attitude, heading_model)
+        attitude = _attitude(rec, attitude_filter or estimate_attitude)
+        headings, notes = _headings(rec, mount, steps, attitude, heading_model)
         track = _reckon(rec, steps, headings, first, heading)
+        track = replace(track, notes=(*track.notes, *notes))
     track = replace(track, mount=mount, start_time=rec.start_time)
     if plan is not None or fixes:
         track = fuse(track, plan=plan, gps=fixes, known_start=start is not None, seed=seed)
@@ -106,19 +109,24 @@ def _steps(
     return replace(steps, length=np.full(len(steps), lengths) if lengths.ndim == 0 else lengths)
 
 
-def _headings(
-    rec: Recording,
-    mount: str,
-    steps: Steps,
-    attitude_filter: AttitudeFilter,
-    model: HeadingModel | None,
-) -> Array:
+def _attitude(rec: Recording, attitude_filter: AttitudeFilter) -> Rotation:
     attitude = attitude_filter(rec)
     if not isinstance(attitude, Rotation) or attitude.as_quat().shape != (len(rec), 4):
         raise InputError(f"attitude_filter must return one Rotation of {len(rec)} rotations.")
-    if model is None:
-        return step_headings(rec, steps, attitude, mount)
-    return as_array("headings", model(rec, steps, attitude), len(steps))
+    return attitude
+
+
+def _headings(
+    rec: Recording, mount: str, steps: Steps, attitude: Rotation, model: HeadingModel | None
+) -> tuple[Array, list[str]]:
+    if model is not None:
+        return as_array("headings", model(rec, steps, attitude), len(steps)), []
+    headings, loose = headings_and_loose(rec, steps, attitude, mount)
+    note = (
+        f"For {loose.sum()} of {len(steps)} steps the phone swung, as on an arm or in a pocket, so "
+        'the gait gave their direction. If it did so throughout, choose the mount "pocket".'
+    )
+    return headings, [note] if loose.any() else []
 
 
 def _reckon(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..core import InputError, Recording, Steps, signals
-from ..core._arrays import Array
+from ..core._arrays import Array, runs
 from ._reckon import LONGEST_STEP, USUAL_STEP
 
 STEP_BAND = (1.0, 2.5)  # Hz
@@ -15,25 +15,57 @@ SWING_BAND = (0.3, 4.0)  # Hz; a stride, and the overtones that make its two hal
 NEIGHBOURS = 20  # steps on either side that help to tell how the phone is carried
 SAME_SEAT = 0.35  # rad; a greater change of tilt means that the phone was moved
 PORTRAIT_HABIT = 0.25  # the evidence, on a scale of 0 to 1, that landscape must win by
+LOOSE_SWING = np.radians(5)  # RMS tilt within a stride; a phone that is read mostly stays under it
+LOOSE_STEPS = 15  # in a row; a glance away or a sharp turn takes fewer
+LOOSE_APART = np.radians(45)  # between the top edge and the gait; they differ by 20° when reading
+THIGH_CUE = 1.25  # the gait's cues add up to more than this only on a leg
 
 
 def step_headings(rec: Recording, steps: Steps, attitude: Rotation, mount: str = "hand") -> Array:
     """The heading (rad) of each step, unwrapped. `attitude` has a rotation for each `rec.t`.
 
     "hand": the walker looks at the screen, flat, raised or upright, in portrait or landscape.
+        Where the phone swings on an arm or a leg instead, it is treated as in a pocket.
     "pocket": the phone sits anyhow in a trouser pocket, and the gait tells which way is forward.
     """
+    return headings_and_loose(rec, steps, attitude, mount)[0]
+
+
+def headings_and_loose(
+    rec: Recording, steps: Steps, attitude: Rotation, mount: str
+) -> tuple[Array, Array]:
+    """`step_headings`, and the steps (k,) at which a phone in the "hand" was not held in front."""
     if mount not in ("hand", "pocket"):
         raise InputError(f"Steps have no heading for mount {mount!r}. Choose hand or pocket.")
     if not isinstance(attitude, Rotation) or attitude.as_quat().shape != (len(rec), 4):
         raise InputError(
             f"attitude must be a Rotation with one entry for each of {len(rec)} times."
         )
+    loose = np.zeros(len(steps), dtype=bool)
     if not len(steps):
-        return np.empty(0)
+        return np.empty(0), loose
     matrices = attitude.as_matrix()
     forward = (_from_grip if mount == "hand" else _from_gait)(rec, steps, matrices)
-    return np.unwrap(np.angle(forward))
+    if mount == "hand" and len(spells := _swinging_spells(rec, steps, matrices)):
+        by_gait = _from_gait(rec, steps, matrices)
+        apart = np.abs(np.angle(by_gait * forward.conj()))
+        for first, stop in spells:  # a brisk walker's phone swings too, but still points the way
+            on_a_leg = np.median(np.abs(by_gait[first:stop])) > THIGH_CUE
+            loose[first:stop] = on_a_leg or np.median(apart[first:stop]) > LOOSE_APART
+        forward = np.where(loose, by_gait, forward)
+    return np.unwrap(np.angle(forward)), loose
+
+
+def _swinging_spells(rec: Recording, steps: Steps, matrices: Array) -> Array:
+    """The first and the stop step (m, 2) of each long spell in which the phone keeps tilting."""
+    from scipy.ndimage import median_filter
+
+    if rec.gyro is None and rec.orientation is None:  # the tilt would be the steps' own jolts
+        return np.empty((0, 2), dtype=int)
+    # Unit vectors that are spread over an angle have a mean as short as its cosine.
+    steadiness = np.linalg.norm(_step_means(rec, steps, matrices[:, 2], 2), axis=1)
+    spells = runs(median_filter(steadiness, LOOSE_STEPS) < np.cos(LOOSE_SWING))
+    return spells[np.diff(spells)[:, 0] >= LOOSE_STEPS]
 
 
 def _from_grip(rec: Recording, steps: Steps, matrices: Array) -> Array:

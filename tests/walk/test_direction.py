@@ -85,3 +85,27 @@ def test_the_polar_method_draws_a_triangle_and_waits_at_a_pause():
     steps = Steps([1.0, 1.5, 9.0], [3.0, 4.0, 5.0])
     track = dead_reckon(steps, [0, np.pi / 2, np.arctan2(-4, -3)], (1, 1))
     assert np.allclose(track.at([0, 1.5, 8, 9])[:, :2], [(1, 1), (4, 5), (4, 5), (1, 1)])
+
+
+@pytest.mark.parametrize("person", range(4))
+def test_a_pocket_that_is_called_a_hand_is_followed_all_the_same(person):
+    walk = simulated("pocket", person)
+    track = estimate_track(walk.rec, "hand")
+    true = np.interp(track.t, walk.truth.t, walk.truth.heading)
+    assert np.median(np.degrees(np.abs(frames.wrap(track.heading - true)))) < 15
+    assert any("the phone swung" in note for note in track.notes)
+
+
+def test_only_the_spell_in_the_pocket_is_treated_so():
+    held, pocketed = simulated("hand", 3), simulated("pocket", 3)
+    later = held.rec.t[-1] + 0.02
+    t = np.r_[held.rec.t, later + pocketed.rec.t]
+    acc, gyro = (np.r_[getattr(held.rec, s), getattr(pocketed.rec, s)] for s in ("acc", "gyro"))
+    steps = Steps(np.r_[held.truth.step_times, later + pocketed.truth.step_times])
+    attitude = Rotation.concatenate([held.truth.attitude, pocketed.truth.attitude])
+    found = step_headings(Recording(t, acc, gyro), steps, attitude, "hand")
+
+    alone = step_headings(held.rec, Steps(held.truth.step_times), held.truth.attitude)
+    assert found[: len(alone) - 3] == pytest.approx(alone[:-3])
+    true = np.interp(pocketed.truth.step_times, pocketed.truth.t, pocketed.truth.heading)
+    assert np.median(np.degrees(np.abs(frames.wrap(found[len(alone) :] - true)))) < 15

@@ -62,3 +62,16 @@ def test_mall_without_a_map_is_within_4_metres(real_data):
     real_data("ilc2020-mall")
     errors = [mall_errors(walk) for walk in datasets.load("ilc2020-mall").values()]
     assert np.concatenate(errors).mean() <= 4.0
+
+
+def test_the_default_mount_follows_a_swinging_arm_and_a_pocket(tyrex):
+    for walk in tyrex:
+        track = pdrkit.estimate_track(walk.rec)
+        assert np.median(direction_errors(walk, track.t, track.heading)) < 17, walk.name
+        assert any("swung" in note for note in track.notes) == ("Texting" not in walk.name)
+
+
+def test_no_brisk_mall_walker_is_taken_to_swing_the_phone(real_data):
+    real_data("ilc2020-mall")
+    for walk in datasets.load("ilc2020-mall").values():
+        assert not any("swung" in note for note in pdrkit.estimate_track(walk.rec).notes)
