@@ -4,7 +4,8 @@ Maps: the 24 real walks of `ilc2020-mall`, from their first waypoint, with three
 the later waypoints are pooled. The filter's spreads and the map's `steering` were tuned on every
 second walk. The others are not untouched: leaving out sudden heading slips, the lean towards dead
 reckoning and the threshold for a second attempt were each decided with both halves in view. The
-plain filter has the paper's motion model and the same walls.
+plain filter has the paper's motion model and the same walls. The search knows north but not the
+start, on floors of 5,000 to 8,000 m², with one seed.
 
 GPS: the five real walks of `ipin2023-gnss-walks`, scored at every fix between the first and the
 last waypoint, against waypoints interpolated in time. "On the Earth" knows no start; "from the
@@ -71,6 +72,20 @@ def maps() -> pd.DataFrame:
     }
     columns = ["mean (m)", "median (m)", "worse than no map"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+
+
+def search() -> pd.DataFrame:
+    rows = []
+    for walk in local_sets.load("ilc2020-mall").values():
+        track = fusion.fuse(
+            scoring.reckoned(walk), plan=walk.plan, known_start=False, progress=False
+        )
+        waypoints = walk.truth.waypoints
+        error = np.linalg.norm(track.at(waypoints[:, 0])[:, :2] - waypoints[:, 1:], axis=1).mean()
+        warned = any("several places" in note for note in track.notes)
+        rows.append(("a warning" if warned else "no warning", error < 10, error >= 10))
+    table = pd.DataFrame(rows, columns=["", "mean error under 10 m", "in the wrong place"])
+    return table.groupby("").sum()
 
 
 def gps() -> pd.DataFrame:
@@ -159,6 +174,7 @@ def _peer(model: dict[str, object]) -> dict[str, list] | None:
 def run() -> dict[str, pd.DataFrame]:
     return {
         "Error with a floor plan on ilc2020-mall (real)": maps(),
+        "Walks of ilc2020-mall whose start is searched for (real)": search(),
         "Error with GPS on the IPIN 2023 walks (real)": gps(),
         "Speed of the filter beside the particles package (simulated)": speed(),
     }

@@ -20,6 +20,11 @@ from ._run import run
 FEWEST, MOST, EFFORT = 3000, 8000, 4_000_000  # particles, and particles times steps
 STRETCH, DEADLY = 30, 25  # steps, and tenfold losses in them that a sound run does not reach
 NORTH_FOUND = 0.9  # mean resultant length of the heading bias: a spread of about 25°
+PLACE_FOUND = 5.0  # m, the RMS distance of the last cloud from its mean
+UNPLACED = (
+    "Warning: several places fit this walk, and the track shows only one. Give the start, or walk "
+    "round more corners."
+)
 TURNED = "The headings did not fit from the start, so the filter searched in all directions."
 DISTRUSTED = (
     "The steps and headings fitted the other evidence badly, so they were trusted less. Check the "
@@ -110,6 +115,8 @@ def fuse(
             fused = _second_thoughts(fused, usual, attempt)
         if track.relative:
             fused = _with_north(fused, track, floating)
+        if not known_start and not fixes and _last_spread(fused) > PLACE_FOUND:
+            notes = [*notes, UNPLACED]
     if floating:
         fused = replace(fused, xyz=fused.xyz + np.r_[track.xy[0] - fused.xy[0], 0])
     if origin is None and gps:
@@ -161,6 +168,11 @@ def _trouble(fused: Track) -> float:
     deaths = -np.log10(np.maximum(details["survival"], 1e-4))
     worst = np.convolve(deaths, np.ones(STRETCH)).max()
     return len(details["restart_times"]) + float(worst) / DEADLY
+
+
+def _last_spread(fused: Track) -> float:
+    assert fused.covariance is not None
+    return float(np.sqrt(np.trace(fused.covariance[-1, :2, :2])))
 
 
 def _with_north(fused: Track, track: Track, floating: bool) -> Track:

@@ -133,6 +133,12 @@ def test_the_office_walk_is_found_with_or_without_a_start_and_north(office, know
     assert not fused.relative and not fused.notes and not crosses(office.plan, fused)
 
 
+@pytest.mark.parametrize(("corners", "warned"), [([(5, 1.2), (15, 1.2)], True), (ROUND, False)])
+def test_a_search_says_when_several_places_fit(corners, warned):
+    fused = fusion.fuse(made(corners).track, plan=RING, known_start=False, particles=500)
+    assert any("several places fit" in note for note in fused.notes) == warned
+
+
 def test_an_open_hall_does_no_harm():
     walk = made([(100, 100), (140, 100), (140, 130)])
     plan = Plan(shapely.box(0, 0, 300, 300))
