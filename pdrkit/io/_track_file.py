@@ -50,9 +50,15 @@ def read_track(path: str | Path) -> Track:
             "Open a recording with pdrkit.read."
         )
     table = only_one(files, "tracks").table(notes)
-    rows = table.stack([*COLUMNS, "relative", "track_format"])
-    if not len(rows) or not np.isfinite(rows).all():
-        raise InputError(f"{path.name} has empty or damaged cells. Write the track again.")
+    names = [*COLUMNS, "relative", "track_format"]
+    if not len(rows := table.stack(names)):
+        raise InputError(f"{path.name} has no rows under its column names. Write the track again.")
+    if len(damaged := np.argwhere(~np.isfinite(rows))):
+        row, column = damaged[0]
+        raise InputError(
+            f"{path.name}: {names[column]} in row {row + 1} under the column names is not a "
+            "number. Mend that cell, or write the track again."
+        )
     if (version := rows[:, -1].max()) > VERSION:
         raise InputError(f"{path.name} has track format {version:g}. Upgrade pdrkit to read it.")
     footprint = table.optional("footprint")
