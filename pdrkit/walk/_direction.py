@@ -16,6 +16,7 @@ NEIGHBOURS = 20  # steps on either side that help to tell how the phone is carri
 SAME_SEAT = 0.35  # rad; a greater change of tilt means that the phone was moved
 PORTRAIT_HABIT = 0.25  # the evidence, on a scale of 0 to 1, that landscape must win by
 LOOSE_SWING = np.radians(5)  # RMS tilt within a stride; a phone that is read mostly stays under it
+TUMBLING = np.radians(40)  # no limb swings so far: the phone is being turned over
 LOOSE_STEPS = 15  # in a row; a glance away or a sharp turn takes fewer
 LOOSE_APART = np.radians(45)  # between the top edge and the gait; they differ by 20° when reading
 THIGH_CUE = 1.25  # the gait's cues add up to more than this only on a leg
@@ -64,7 +65,8 @@ def _swinging_spells(rec: Recording, steps: Steps, matrices: Array) -> Array:
         return np.empty((0, 2), dtype=int)
     # Unit vectors that are spread over an angle have a mean as short as its cosine.
     steadiness = np.linalg.norm(_step_means(rec, steps, matrices[:, 2], 2), axis=1)
-    spells = runs(median_filter(steadiness, LOOSE_STEPS) < np.cos(LOOSE_SWING))
+    swing = np.arccos(np.minimum(median_filter(steadiness, LOOSE_STEPS), 1))
+    spells = runs((swing > LOOSE_SWING) & (swing < TUMBLING))
     return spells[np.diff(spells)[:, 0] >= LOOSE_STEPS]
 
 

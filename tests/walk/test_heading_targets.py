@@ -7,6 +7,7 @@ import pytest
 
 import pdrkit
 from pdrkit import datasets, sensors
+from tests import local_sets
 from tests.walk.heading_scores import attitude_errors, direction_errors, mall_errors
 
 
@@ -75,3 +76,9 @@ def test_no_brisk_mall_walker_is_taken_to_swing_the_phone(real_data):
     real_data("ilc2020-mall")
     for walk in datasets.load("ilc2020-mall").values():
         assert not any("swung" in note for note in pdrkit.estimate_track(walk.rec).notes)
+
+
+def test_spinning_the_phone_to_calibrate_its_compass_is_no_swing(real_data):
+    real_data("ipin2023-stairs")
+    for walk in local_sets.load("ipin2023-stairs").values():
+        assert not any("swung" in note for note in pdrkit.estimate_track(walk.rec, gps=False).notes)
