@@ -17,6 +17,7 @@ from ._pieces import LONGEST_UNAIDED, Piece
 
 FEWEST_SWINGS = 10
 ENOUGH_SWINGS = 24  # to suspect a lag; looking at more would slow every recording down
+MOST_SWINGS = 200  # to measure it, so that the trial stays short however long the recording is
 LEAST_SHARE = 0.15  # of the landing velocities' power; any flaw can mimic a lag a little
 LEAST_LAG, MOST_LAG = 3e-3, 0.03  # s; scale errors can pass for less, and no filter delays more
 TRIAL_LAG = 5e-3  # s
@@ -27,16 +28,17 @@ def find_lag(
 ) -> float:
     """How many seconds the gyroscope is behind the accelerometer; 0 unless the landings agree.
 
-    path: what the filter made of `samples`. rerun: runs that filter on others.
+    path: what the filter made of `samples`. rerun: runs that filter on their first part, changed.
     """
     swings = _swings(samples)
     if len(swings) < FEWEST_SWINGS or not _looks_late(samples, path, swings, rate):
         return 0.0
     # The filter hides half of a lag in its tilt and biases, so the formula would find too little.
     # The filter is all but linear in the lag, though, and one trial gives the true slope.
-    landings = swings[:, 1] - 1
+    landings = swings[:MOST_SWINGS, 1] - 1
+    trial = advanced(samples.part(slice(landings[-1] + 2)), TRIAL_LAG)  # up to the next stance
     left = path.velocity[landings]
-    slope = (rerun(advanced(samples, TRIAL_LAG)).path.velocity[landings] - left) / TRIAL_LAG
+    slope = (rerun(trial).path.velocity[landings] - left) / TRIAL_LAG
     lag = float(-np.vdot(slope, left) / np.vdot(slope, slope))
     return lag if LEAST_LAG < abs(lag) < MOST_LAG else 0.0
 

@@ -74,8 +74,9 @@ def track_foot(
     spans = unbroken_spans(rec.t, stance, alive)
 
     def follow_all(samples: Samples, smooth: bool = False) -> Piece:
-        options = rest.bias, noise, states, smooth, level_floor
-        return join(rec.t, spans, [follow(samples.part(span), *options) for span in spans])
+        n, options = len(samples.t), (rest.bias, noise, states, smooth, level_floor)
+        within = [slice(span.start, min(span.stop, n)) for span in spans if span.start < n]
+        return join(samples.t, within, [follow(samples.part(span), *options) for span in within])
 
     path, middles, level = follow_all(samples, smooth)
     lag = find_lag(samples, path, windows.rate, follow_all) if remove_lag else 0.0
