@@ -71,7 +71,7 @@ def _derive() -> ErrorModel:
 
     R = sp.ImmutableMatrix(3, 3, sp.symbols("R_1:4(1:4)", real=True))
     f, v, w, gyro_bias = map(vector, ("f", "v", "w", "b"))  # w: the turn rate in the world frame
-    d_p, d_v, phi, d_acc, d_gyro = map(vector, ("δp", "δv", "phi", "δa", "δw"))
+    d_p, d_v, phi, d_acc, d_gyro = map(vector, ("δp", "δv", "phi", "δb_a", "δb_g"))
     small, dt = sp.symbols("epsilon Δt", positive=True)
 
     # The truth is the estimate with every error scaled by `small`; its attitude is E R.
