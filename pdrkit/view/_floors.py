@@ -51,8 +51,8 @@ def plot_floors(
     ratio /= max(1.0, ratio[2])  # or the top would be cut off
     low = np.nanmin(track.xyz, axis=0) / 2 + np.nanmax(track.xyz, axis=0) / 2 - 0.55 * spans
     ranges = {
-        f"{axis}axis": {"range": [start, start + 1.1 * span]}
-        for axis, start, span in zip("xyz", low, spans, strict=True)
+        f"{axis}axis": {"range": [start, start + 1.1 * span], "nticks": 2 + round(4 * drawn_length)}
+        for axis, start, span, drawn_length in zip("xyz", low, spans, ratio, strict=True)
     }
     return drawn.update_scenes(
         ranges, aspectmode="manual", aspectratio=dict(zip("xyz", ratio, strict=True))
