@@ -1,6 +1,7 @@
 """A progress bar for long runs."""
 
 import os
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,4 +14,7 @@ def with_progress(items: Iterable[Any], show: bool, **look: Any) -> Iterable[Any
     from tqdm import tqdm
 
     hidden = not show or bool(os.environ.get("TQDM_DISABLE"))
-    return tqdm(items, disable=hidden, leave=False, delay=2, **look)
+    # Jupyter paints stderr red, and a wiped bar would leave what looks like an empty error.
+    in_jupyter = type(sys.stderr).__module__.startswith("ipykernel")
+    stream = sys.stdout if in_jupyter else sys.stderr
+    return tqdm(items, file=stream, disable=hidden, leave=False, delay=2, **look)

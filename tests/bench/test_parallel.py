@@ -107,6 +107,15 @@ def test_the_progress_bar(progress, capsys, monkeypatch):
     assert ("0/7" in capsys.readouterr().err) == progress
 
 
+def test_in_a_notebook_the_bar_does_not_look_like_an_error(monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    code = "import time, pdrkit\npdrkit.bench.monte_carlo(lambda seed: time.sleep(0.5) or 0.0, 6)"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    root = str(Path(__file__).resolve().parents[2])
+    NotebookClient(notebook, timeout=600).execute(env=os.environ | {"PYTHONPATH": root})
+    assert {out.name for out in notebook.cells[0].outputs if "name" in out} == {"stdout"}
+
+
 def test_functions_from_a_notebook_run_on_a_dask_cluster_and_a_result_shows_itself(tmp_path):
     pytest.importorskip("distributed")
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(ON_A_CLUSTER)])
