@@ -48,7 +48,7 @@ def plot_floors(
     spans = np.maximum(np.ptp(np.nan_to_num(track.xyz), axis=0), 3.0)
     spans[:2] = np.maximum(spans[:2], spans[2] / 2)  # a lift shaft needs some room round it
     ratio = np.maximum(1.4 * spans / spans.max(), [0, 0, 0.6 if changes else 0.15])
-    ratio /= max(1.0, ratio[2])  # or the top would be cut off
+    ratio /= max(1.0, ratio[2], np.hypot(*ratio[:2]) / 1.5)  # or an edge would be cut off
     low = np.nanmin(track.xyz, axis=0) / 2 + np.nanmax(track.xyz, axis=0) / 2 - 0.55 * spans
     ranges = {
         f"{axis}axis": {"range": [start, start + 1.1 * span], "nticks": 2 + round(4 * drawn_length)}
