@@ -19,7 +19,7 @@ FEWEST_SWINGS = 10
 ENOUGH_SWINGS = 24  # to suspect a lag; looking at more would slow every recording down
 MOST_SWINGS = 200  # to measure it, so that the trial stays short however long the recording is
 LEAST_SHARE = 0.15  # of the landing velocities' power; any flaw can mimic a lag a little
-LEAST_LAG, MOST_LAG = 3e-3, 0.03  # s; scale errors can pass for less, and no filter delays more
+LEAST_LAG, MOST_LAG = 3e-3, 0.03  # s; scale errors can pass for less, and more is another fault
 TRIAL_LAG = 5e-3  # s
 
 
