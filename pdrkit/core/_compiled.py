@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from html import escape
 from typing import Any
 
+from ._notebook import in_notebook
+
 # The mark lets tools that store a cell's outputs leave the banner out.
 TRANSIENT: dict[str, Any] = {"raw": True, "metadata": {"pdrkit": "transient"}}
 
@@ -41,8 +43,7 @@ def announce_compilation(what: str) -> Iterator[None]:
 
 def _say(message: str) -> Any:
     """Print to stderr; in a notebook, show a banner and return its handle."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if not hasattr(shell, "kernel"):
+    if not in_notebook():
         print(message, file=sys.stderr, flush=True)
         return None
     from IPython.display import display

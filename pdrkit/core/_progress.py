@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
+from ._notebook import in_notebook
+
 
 def with_progress(items: Iterable[Any], show: bool, **look: Any) -> Iterable[Any]:
     """`items`, with a bar if they take over two seconds. `look` is tqdm's: total, unit, desc.
@@ -15,6 +17,5 @@ def with_progress(items: Iterable[Any], show: bool, **look: Any) -> Iterable[Any
 
     hidden = not show or bool(os.environ.get("TQDM_DISABLE"))
     # Jupyter paints stderr red, and a wiped bar would leave what looks like an empty error.
-    in_jupyter = type(sys.stderr).__module__.startswith("ipykernel")
-    stream = sys.stdout if in_jupyter else sys.stderr
+    stream = sys.stdout if in_notebook() else sys.stderr
     return tqdm(items, file=stream, disable=hidden, leave=False, delay=2, **look)
