@@ -40,7 +40,7 @@ def read_plan(path: str | Path, *, scale: float | None = None) -> Plan:
     if is_osm_xml(text):
         return read_osm(path.name, text, scale)
     if text.lstrip().startswith((b"{", b"[")):
-        document = _parse_json(path.name, content)
+        document = _parse_json(path.name, text, content)
         return (read_osm if is_overpass(document) else read_geojson)(path.name, document, scale)
     raise InputError(
         f"{path.name} is not a plan that pdrkit reads. Use GeoJSON, OpenStreetMap XML (not PBF) "
@@ -60,7 +60,8 @@ def _read_folder(folder: Path, scale: float | None) -> Plan:
                 f"{folder} has no {wanted}, so it is not a mall floor's folder. "
                 "Name the plan's file, or the folder of one floor."
             )
-        documents.append(_parse_json(wanted, _read_bytes(found[0])))
+        content = _read_bytes(found[0])
+        documents.append(_parse_json(wanted, to_utf8(content), content))
     return read_mall_floor(name, *documents)
 
 
@@ -79,9 +80,10 @@ def _read_bytes(path: Path) -> bytes:
     return content
 
 
-def _parse_json(name: str, content: bytes) -> Any:
+def _parse_json(name: str, text: bytes, content: bytes) -> Any:
+    """Parse the UTF-8 `text`. The file's own `content` only serves to explain a failure."""
     try:
-        return json.loads(to_utf8(content))
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         if find_encoding(content) == LEGACY:  # in Shift-JIS, half a letter can be a backslash
             raise InputError(
