@@ -16,7 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ import pandas as pd
 from benchmarks._peers import peer_python
 from benchmarks._report import show
 from pdrkit import InputError, Recording, foot
-from pdrkit.core import metrics
+from pdrkit.core import Walk, metrics
 from tests.foot.walks import PEAK_HEIGHTS, footprint_errors
 from tests.local_sets import load
 
@@ -83,7 +83,7 @@ def run() -> dict[str, pd.DataFrame]:
     }
     timed = [walks["foot-openshoe"]["walk_2"].rec, walks["foot-llio-strides"]["walk_39"].rec]
     return {
-        "Foot: accuracy (real)": accuracy(tracked),
+        "Foot: accuracy (real)": accuracy(tracked, walks["stairs-foot-multifloor"].values()),
         "Foot: footprints against a ruler (real)": footprints(tracked["foot-llio-strides"]),
         "Foot: speed (real)": speed(timed),
         "Foot: speed where a lag is found, which takes three passes (real)": speed(
@@ -93,14 +93,13 @@ def run() -> dict[str, pd.DataFrame]:
     }
 
 
-def accuracy(tracked: dict) -> pd.DataFrame:
+def accuracy(tracked: dict, late: Iterable[Walk]) -> pd.DataFrame:
     loops = [track for name in LEVEL_LOOPS for track, _ in tracked[name].values()]
     stairs = list(tracked["stairs-foot-multifloor"].values())
     level = [track for each in tracked.values() for track, truth in each.values() if truth.level]
     ((xio, _),) = tracked["foot-xio-loop"].values()
     rows = []
     climbs = [track for track, _ in stairs]
-    late = load("stairs-foot-multifloor").values()
     groups = {
         "loops": loops + climbs,
         "level loops": loops,

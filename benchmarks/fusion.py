@@ -30,7 +30,7 @@ import pdrkit
 from benchmarks._peers import peer_python
 from benchmarks._report import show
 from pdrkit import fusion
-from pdrkit.core import Gps, Steps, Track
+from pdrkit.core import Gps, Steps, Track, metrics
 from tests import local_sets
 from tests.fusion import scoring
 
@@ -81,7 +81,7 @@ def search() -> pd.DataFrame:
             scoring.reckoned(walk), plan=walk.plan, known_start=False, progress=False
         )
         waypoints = walk.truth.waypoints
-        error = np.linalg.norm(track.at(waypoints[:, 0])[:, :2] - waypoints[:, 1:], axis=1).mean()
+        error = metrics.position_errors(track, waypoints[:, 0], waypoints[:, 1:]).mean()
         warned = any("several places" in note for note in track.notes)
         rows.append(("a warning" if warned else "no warning", error < 10, error >= 10))
     table = pd.DataFrame(rows, columns=["", "mean error under 10 m", "in the wrong place"])
