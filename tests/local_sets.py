@@ -3,13 +3,15 @@
 `load(name)` opens these from PDRKIT_DATA, and passes any other name on to `datasets.load`.
 """
 
+from functools import partial
+
 import numpy as np
 
 from pdrkit import datasets
 from pdrkit.core import InputError, Recording, Truth, Walk
 from pdrkit.core.frames import GRAVITY
 from pdrkit.datasets._download import own_copy
-from pdrkit.datasets._files import each_file, on_disk, read_bytes, read_numbers
+from pdrkit.datasets._files import each_file, on_disk, read_bytes, read_frame, read_numbers
 from pdrkit.datasets._sources import Source
 from pdrkit.datasets._streams import MICROTESLA_PER_GAUSS, east_north_up, path_length
 from pdrkit.io import read
@@ -51,6 +53,31 @@ def _ipin_walk(path, name):
         extras={"origin": origin, "waypoint_floors": rows[:, 4].astype(int)},
     )
     return Walk(rec, truth, name=name)
+
+
+def _oxiod(folder):
+    """The walks that walks.tsv lists, named as place/carry/folder-number."""
+    readers = {}
+    for file, place, carry in read_frame(folder / "walks.tsv", sep="\t", header=0).to_numpy():
+        path = folder / file
+        name = f"{place}/{carry}/{path.parents[1].name}-{path.stem.removeprefix('imu')}"
+        readers[name] = partial(_oxiod_walk, path, name, place, carry)
+    return readers
+
+
+def _oxiod_walk(path, name, place, carry):
+    """extras: `place`, `carry`, and `person` where the source names one."""
+    table = read_numbers(path)
+    t = np.arange(len(table)) / 100  # the files' own times are rounded to a few digits
+    acc = -GRAVITY * (table[:, 7:10] + table[:, 10:13])  # gravity and the rest, with Apple's sign
+    rec = Recording.from_arrays(t, acc, table[:, 4:7], name=name)
+    reference = "tango" if place == "office" else "vi"
+    xyz = read_numbers(path.with_name(path.name.replace("imu", reference)))[:, 2:5]
+    extras = {"place": place, "carry": carry}
+    if (person := path.parents[1].name).startswith("user"):
+        extras["person"] = person
+    truth = Truth(t=np.linspace(0, t[-1], len(xyz)), xyz=xyz, level=True, extras=extras)
+    return Walk(rec, truth, mount="hand" if carry == "running" else carry, name=name)
 
 
 def _multifloor_walk(path, name):
@@ -95,6 +122,16 @@ _ALL = (
         repository="Archeries/StrideLengthEstimation",
         commit="c96f67c79a81a8f2098eee051dd41c0c1ba1d102",
         loader=each_file("*.txt", _ict_walk),
+    ),
+    Source(
+        name="oxiod",
+        purpose="Phone in the hand, a pocket and a handbag, with a dense true path",
+        licence=NO_LICENCE,
+        credit="C. Chen et al., OxIOD: The Dataset for Deep Inertial Odometry, 2018; a third "
+        "party's copy",
+        repository="CantLooseToAMoose/IMU_RELATIVE_POSITIONING",
+        commit="08dbd7541c04a03bc7cf8f634253cd17ba32850f",
+        loader=_oxiod,
     ),
     Source(name="ipin2023-gnss-walks", purpose="Phone with GNSS under a roof; waypoints", **IPIN),
     Source(name="ipin2023-stairs", purpose="Phone with a barometer; waypoints, floors", **IPIN),

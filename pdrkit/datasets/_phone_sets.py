@@ -1,7 +1,8 @@
 """Loaders of the real walks with a phone or another hand-held device."""
 
+import json
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,13 @@ from ..core.frames import GRAVITY
 from ..io import read as read_recording
 from ..io._plan import read_plan
 from ._dataset import WalkReaders
-from ._files import each_file, on_disk, read_bytes, read_frame, read_mat, read_numbers
+from ._files import each_file, find, on_disk, read_bytes, read_frame, read_mat, read_numbers
 from ._streams import east_north_up, from_streams, path_length, rotations_at
 
 MALL_CREDIT = "XYZ10, Inc. and the Microsoft Indoor Location Competition 2.0"
 # The first of these words in a walk's name tells where the phone was.
 MOUNTS = {"pocket": "pocket", "swinging": "swinging", "armband": "armband", "bag": "bag"}
-MOUNTS |= {"purse": "bag", "neckpouch": "neck"}
+MOUNTS |= {"purse": "bag", "neckpouch": "neck", "phoning": "ear"}
 
 
 def _mount(name: str) -> str:
@@ -70,7 +71,7 @@ def _oxford_counted(path: Path, name: str) -> Walk:
     # The sixth column is the running count of the heel pads; the fifth is an algorithm's.
     counted = np.maximum.accumulate(table[:, 5])
     times = np.repeat(table[:, 0] / 1e9, np.diff(counted, prepend=0).astype(int))
-    return Walk(rec, Truth(step_times=times - rec.clock_offset), mount=_mount(name), name=name)
+    return _oxford_walk(rec, times, person=path.stem.split("_")[0])
 
 
 def _oxford_contacts(path: Path, name: str) -> Walk:
@@ -78,20 +79,23 @@ def _oxford_contacts(path: Path, name: str) -> Walk:
     rec = Recording.from_arrays(table[:, 0] / 1e9, table[:, 2:5], name=name)
     landings, _ = np.nonzero(np.diff(pads[:, 1:3], axis=0) > 0)
     times = pads[landings + 1, 0] / 1e9
-    return Walk(rec, Truth(step_times=times - rec.clock_offset), mount=_mount(name), name=name)
+    return _oxford_walk(rec, times, person=path.parent.name.split("_")[1])
+
+
+def _oxford_walk(rec: Recording, step_times: np.ndarray, person: str) -> Walk:
+    truth = Truth(step_times=step_times - rec.clock_offset, extras={"person": person})
+    return Walk(rec, truth, mount=_mount(rec.name), name=rec.name)
 
 
 def _tyrex_walk(path: Path, name: str) -> Walk:
     def table(stem: str) -> np.ndarray:
         return read_numbers(path.with_name(f"{stem}.txt"), sep=r"\s+")
 
-    rec = from_streams(
-        name,
-        table("accelerometer"),
-        gyro=table("gyroscope-calibrated"),
-        mag=table("magnetometer-calibrated"),
-        orientation=table("rotation-vector"),
-    )
+    streams = {"gyro": table("gyroscope-calibrated"), "mag": table("magnetometer-calibrated")}
+    if on_disk(path.with_name("rotation-vector.txt")).exists():
+        streams["orientation"] = table("rotation-vector")
+    rec = from_streams(name, table("accelerometer"), **streams)
+    person, *_, carry = name.split("_")
     capture = next(value for value in read_mat(path).values() if isinstance(value, dict))
     xyz = capture["RigidBodies"]["Positions"].T / 1e3
     matrices = capture["RigidBodies"]["Rotations"].T.reshape(-1, 3, 3).mT  # stored by column
@@ -104,12 +108,42 @@ def _tyrex_walk(path: Path, name: str) -> Walk:
         xyz=np.where(seen[:, None], xyz, np.nan),
         attitude=rotations_at(t, t[seen], Rotation.from_matrix(matrices[seen])),
         level=True,
-        extras={"seen": seen, "disturbed": "_Dist_" in name},
+        extras={"seen": seen, "disturbed": "_Dist_" in name, "person": person, "carry": carry},
     )
     return Walk(rec, truth, mount=_mount(name), name=name)
 
 
 tyrex = each_file("*/*.mat", _tyrex_walk)
+
+# The end of a walk's name, with that of its file and its mount.
+IPOL_SENSORS = {"back": ("lb", "back"), "left": ("lf", "foot"), "right": ("rf", "foot")}
+
+
+def ipol(folder: Path) -> WalkReaders:
+    """Three walks for each trial, named person-trial/back, /left and /right."""
+    return {
+        f"{path.stem}/{sensor}": partial(_ipol_walk, path, sensor)
+        for path in find(folder, "*-*.json")
+        for sensor in IPOL_SENSORS
+    }
+
+
+def _ipol_walk(path: Path, sensor: str) -> Walk:
+    name, (ending, mount) = f"{path.stem}/{sensor}", IPOL_SENSORS[sensor]
+    table = read_numbers(path.with_name(f"{path.stem}_{ending}.txt"), sep="\t", skiprows=2)
+    # Packets get lost, so the time comes from their counter. The magnetometer has no unit.
+    rec = Recording.from_arrays(table[:, 0] / 100, table[:, 1:4], table[:, 4:7], name=name)
+    marks = json.loads(read_bytes(path))
+
+    def times(key: str) -> np.ndarray:
+        return np.array(marks[key]) / 100 - rec.clock_offset
+
+    left, right = times("LeftFootEvents"), times("RightFootEvents")
+    extras = {"person": marks["Subject"], "age": marks["Age"], "height": marks["Height"] / 100}
+    extras |= {"left_swings": left, "right_swings": right, "turn": times("UTurnBoundaries")}
+    truth = Truth(step_times=np.sort(np.r_[left[:, 1], right[:, 1]]), level=True, extras=extras)
+    return Walk(rec, truth, mount=mount, name=name)
+
 
 # s by which the reference track is late, found by matching its bounce to the accelerometer's.
 ADVIO_DELAY = 0.31

@@ -76,15 +76,31 @@ def _rows() -> list[list[str]]:
         return list(csv.reader(table, delimiter="\t"))[1:]
 
 
+_MALL = Source(
+    name="ilc2020-mall",
+    purpose="Phone in the hand in two shopping malls, with floor plans and waypoints",
+    licence="MIT",
+    credit=_phone_sets.MALL_CREDIT,
+    repository="location-competition/indoor-location-competition-20",
+    commit="8ab177cd7be2700442714b7d13fa452bedc685f5",
+    loader=_phone_sets.mall,
+)
+_TYREX = Source(
+    name="tyrex-mocap",
+    purpose="A phone's attitude and position by motion capture: pocket, texting, swinging",
+    licence="CECILL-2.1 (copyleft)",
+    credit="T. Michel, H. Fourati, P. Genevès and N. Layaïda (Inria), On Attitude Estimation"
+    " with Smartphones, PerCom 2017",
+    repository="tyrex-team/benchmarks-attitude-smartphones",
+    commit="8ad1100294465251560723c3bfa4e823e9feed52",
+    loader=_phone_sets.tyrex,
+)
 _ALL = (
-    Source(
-        name="ilc2020-mall",
-        purpose="Phone in the hand in two shopping malls, with floor plans and waypoints",
-        licence="MIT",
-        credit=_phone_sets.MALL_CREDIT,
-        repository="location-competition/indoor-location-competition-20",
-        commit="8ab177cd7be2700442714b7d13fa452bedc685f5",
-        loader=_phone_sets.mall,
+    _MALL,
+    replace(
+        _MALL,
+        name="ilc2020-survey",
+        purpose="Every walk on three floors of those malls, with plans, waypoints and Wi-Fi scans",
     ),
     Source(
         name="oxford-steps",
@@ -96,22 +112,29 @@ _ALL = (
         commit="922cc0d8511a7189f7a667d173c21e9472729603",
         loader=_phone_sets.oxford,
     ),
+    _TYREX,
+    replace(
+        _TYREX,
+        name="tyrex-carry",
+        purpose="Eight ways of carrying a phone, from a slow walk to a run, with the true path",
+    ),
     Source(
-        name="tyrex-mocap",
-        purpose="A phone's attitude and position by motion capture: pocket, texting, swinging",
-        licence="CECILL-2.1 (copyleft)",
-        credit="T. Michel, H. Fourati, P. Genevès and N. Layaïda (Inria), On Attitude Estimation"
-        " with Smartphones, PerCom 2017",
-        repository="tyrex-team/benchmarks-attitude-smartphones",
-        commit="8ad1100294465251560723c3bfa4e823e9feed52",
-        loader=_phone_sets.tyrex,
+        name="ipol-gait",
+        purpose="Ten people aged 25 to 79, with IMUs on the back and feet and every landing marked",
+        licence="AGPL-3.0 (copyleft; the repository's, as the data has none of its own)",
+        credit="C. Voisard et al., A Reference Data Set for the Study of Healthy Subject Gait with "
+        "Inertial Measurements Units, Image Processing On Line, 2023",
+        repository="CyrilVoisard/ipol_dataset_1",
+        commit="b9f4bbb3758135b877acf1676da3e5bae527314b",
+        loader=_phone_sets.ipol,
     ),
     Source(
         name="stairs-phone-advio",
         purpose="Phone with a barometer on stairs and in lifts, with floor numbers",
         licence="CC-BY-NC-4.0 (non-commercial)",
         credit="Cortés, Solin, Rahtu and Kannala, ADVIO: An authentic dataset for visual-"
-        "inertial odometry, ECCV 2018",
+        "inertial odometry, ECCV 2018. The files are GitHub user ethan-jiang-1's copy, not "
+        "compared with the authors' release (github.com/AaltoVision/ADVIO)",
         repository="ethan-jiang-1/deep-speed-constrained-ins",
         commit="dc49050e66ccbc47c3e7dd932da09152011ad621",
         loader=_phone_sets.advio,

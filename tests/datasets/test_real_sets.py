@@ -37,6 +37,8 @@ def test_units_are_si(load, name):
     rec = walk.rec
     assert rec.t[0] == 0 and walk.name == rec.name == walk_name
     calm = slice(None) if rec.gyro is None else norm(rec.gyro) <= np.quantile(norm(rec.gyro), 0.2)
+    if walk.mount == "hand":  # it never rests, and turns least at one phase of each step
+        calm = slice(None)
     assert np.median(norm(rec.acc[calm])) == pytest.approx(GRAVITY, rel=0.1)
     assert rec.gyro is None or norm(rec.gyro).max() < 35
     assert rec.mag is None or 20 < np.median(norm(rec.mag)) < 70
