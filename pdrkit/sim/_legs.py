@@ -24,6 +24,8 @@ SHAPES = {
     "Spiral": (1, 0.0),
 }
 STOPS = ("pause", "fumble", "handle", "lift")
+# The places between which a phone can be moved, and how high each is, as a share of the walker.
+CARRY_HEIGHTS = {"hand": 0.68, "pocket": 0.47, "swinging": 0.44, "ear": 0.91, "bag": 0.52}
 
 
 class Leg(NamedTuple):
@@ -35,6 +37,7 @@ class Leg(NamedTuple):
     rise: float = 0.0  # m
     duration: float = 0.0  # s, of a stop
     pace: float = 1.0
+    carry: str | None = None  # where the phone is; None for where it began
 
 
 def trace(legs: Sequence[Leg], heading: float) -> Array:

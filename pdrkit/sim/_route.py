@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from ..core import InputError
 from ..core._arrays import Array, as_array
 from ..core.frames import wrap
-from ._checks import number, whole
-from ._legs import Leg, staircase, there_and_back, trace
+from ._checks import generator, number, whole
+from ._legs import CARRY_HEIGHTS, Leg, staircase, there_and_back, trace
 
 LIFT_ACCELERATION = 0.7  # m/s²
 LIFT_DOORS = 3.0  # s of standing before and after a ride
@@ -43,6 +43,7 @@ class Route:
     _legs: tuple[Leg, ...] = field(default=(), kw_only=True)
     _climbs: tuple[Climb, ...] = field(default=(), kw_only=True)
     _pace: float = field(default=1.0, kw_only=True)
+    _carry: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         x, y = (number("start", value, "m") for value in as_array("start", self.start, 2).tolist())
@@ -78,6 +79,38 @@ class Route:
     def pace(self, factor: float) -> Route:
         """From here on, go at `factor` times the walker's usual speed."""
         return replace(self, _pace=number("pace", factor, "times the usual speed", 0.3, 3))
+
+    def carry(self, mount: str) -> Route:
+        """From here on, carry the phone at `mount`. Moving it takes 2.5 s of whatever comes next.
+
+        Parameters
+        ----------
+        mount : {"hand", "pocket", "swinging", "ear", "bag"}
+        """
+        if not isinstance(mount, str) or mount not in CARRY_HEIGHTS:
+            places = ", ".join(CARRY_HEIGHTS)
+            raise InputError(f"A phone cannot be moved to {mount!r}; choose from {places}.")
+        return replace(self, _carry=mount)
+
+    def dawdle(self, distance: float, *, seed: int = 0) -> Route:
+        """Walk straight on, a few metres at a time, with stops of 1.5 to 4 s in between.
+
+        In one stop out of three the walker handles the phone.
+
+        Parameters
+        ----------
+        distance : float
+            How far to go in all, in m.
+        seed : int
+            Picks the places and the lengths of the stops.
+        """
+        left = number("distance", distance, "m", 0, 30_000)
+        rng, legs = generator(seed, f"dawdle {len(self._legs)}"), []
+        while (stretch := rng.uniform(2, 6)) < left - 1:
+            stop = "handle" if rng.random() < 1 / 3 else "pause"
+            legs += [Leg("walk", stretch), Leg(stop, duration=rng.uniform(1.5, 4))]
+            left -= stretch
+        return self._add(*legs, Leg("walk", left))
 
     def pause(self, duration: float) -> Route:
         """Stand for `duration` s."""
@@ -167,6 +200,7 @@ class Route:
 
     def _add(self, *legs: Leg, floors: int = 0, shape: str | None = None) -> Route:
         useful = [leg for leg in legs if leg.length + abs(leg.turn) + leg.duration > 1e-9]
-        longer = (*self._legs, *(leg._replace(pace=leg.pace * self._pace) for leg in useful))
+        added = [leg._replace(pace=leg.pace * self._pace, carry=self._carry) for leg in useful]
+        longer = (*self._legs, *added)
         climb = [Climb(len(self._legs), len(longer), floors, shape)] if floors else []
         return replace(self, _legs=longer, _climbs=(*self._climbs, *climb))

@@ -6,17 +6,15 @@ import numpy as np
 
 from ..core import FloorChange, InputError, Truth, Walk
 from ..core._arrays import Array, interpolate
+from ._carries import MOUNTS, carries, carry
 from ._checks import generator, number
 from ._curves import GRID_RATE, grid, smooth
 from ._errors import SensorErrors
-from ._foot import on_foot, stance, stride_times
+from ._foot import stance, stride_times
 from ._gait import Gait, plan_gait
-from ._phone import in_hand, in_pocket
 from ._route import LIFT_ACCELERATION, Route
 from ._sensors import Motion, device, differentiate, record, sample_times
 from ._walker import Walker
-
-MOUNTS = {"hand": in_hand, "pocket": in_pocket, "foot": on_foot}
 
 
 def simulate(
@@ -31,7 +29,8 @@ def simulate(
     """Walk the route, and return the recording (`.rec`) with what really happened (`.truth`).
 
     walker: by default `Walker()`.
-    mount: "hand", "pocket" or "foot".
+    mount: "hand", "pocket", "foot", "swinging" (in a hand that swings), "ear" or "bag". It is
+        where the sensor starts: `Route.carry` moves a phone in mid-walk.
     errors: by default `SensorErrors.phone(seed)`, or `SensorErrors.foot_imu(seed)` on the foot.
     rate: samples a second.
     seed: the same route, walker and seed give the same steps for every mount, rate and `errors`.
@@ -49,13 +48,15 @@ def simulate(
         raise InputError(f"walker is {walker!r}; pass a Walker, such as Walker(height=1.7).")
     if not isinstance(mount, str) or mount not in MOUNTS:
         raise InputError(f"mount is {mount!r}; choose from {', '.join(MOUNTS)}.")
+    if mount == "foot" and any(leg.carry for leg in route._legs):
+        raise InputError("A sensor on the foot stays there. Leave carry() out, or start in a hand.")
     number("The route's length", route.length, "m", 0, 30_000)
     errors = device(errors, seed, mount)
 
     gait = plan_gait(route, walker, generator(seed, "gait"))
     times = sample_times(gait.duration, rate)
     t = grid(max(gait.duration, times[-1]))
-    xyz, attitude = MOUNTS[mount](t, gait, walker, generator(seed, mount))
+    xyz, attitude = carry(t, gait, walker, mount, seed)
     xyz[:, 2] += _lift_height(t, gait)
     motion = differentiate(t, xyz - xyz[0], attitude, times)
     motion = motion._replace(xyz=motion.xyz + (*route.start, 0.0))
@@ -91,6 +92,9 @@ def _truth(t: Array, motion: Motion, heading: Array, gait: Gait, mount: str) -> 
     for kind in ("pause", "fumble", "handle", "lift"):
         spans = np.reshape([(start, end) for start, end, _ in gait.stops(kind)], (-1, 2))
         extras |= {f"{kind}_times": spans, f"{kind}_places": place(spans[:, 1])}
+    mounts, moves = carries(gait, mount)
+    if len(moves):
+        extras |= {"carries": tuple(mounts), "carry_times": moves}
 
     turns = [leg.kind == "walk" and leg.turn != 0 for leg in route._legs]
     # The body passes a corner half a step after the leading foot.

@@ -22,6 +22,8 @@ class Walker:
     variation: the spread of step lengths, as a share; durations vary a little less.
     person: picks the habits that no estimator is told, such as how much the body bounces and how
         hard the heel lands. They stay the same from walk to walk; person 0 is average in all.
+    halting: from 0 for a flowing gait to 1 for one that nearly stops on each foot, as slow ones do.
+    arm_swing: rad each way, for the mount "swinging"; None leaves it to the person's habit.
     """
 
     height: float = 1.75
@@ -31,15 +33,25 @@ class Walker:
     asymmetry: float = 0.02
     variation: float = 0.03
     person: int = 0
+    halting: float = 0.0
+    arm_swing: float | None = None
 
     def __post_init__(self) -> None:
         number("height", self.height, "m", 0.8, 2.5)
-        number("cadence", self.cadence, "steps a second", 0.7, 4)
+        number("cadence", self.cadence, "steps a second", 0.5, 4)
         if self.step_length is not None:
             number("step_length", self.step_length, "m", 0.15, 2)
         number("asymmetry", self.asymmetry, "share", -0.3, 0.3)
         number("variation", self.variation, "share", 0, 0.15)
         whole("person", self.person, 0)
+        number("halting", self.halting, "share", 0, 1)
+        if self.arm_swing is not None:
+            number("arm_swing", self.arm_swing, "rad, not degrees", 0, 1)
+
+    @classmethod
+    def slow(cls, **changes: Any) -> Walker:
+        """Halting, irregular steps at 0.5 m/s, as of someone who reads while walking."""
+        return replace(cls(cadence=1.0, step_length=0.5, variation=0.1, halting=1.0), **changes)
 
     @classmethod
     def elderly(cls, **changes: Any) -> Walker:

@@ -1,5 +1,8 @@
 """Figures that describe a walk's signals, measured alike on real and simulated recordings."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import signal
@@ -15,6 +18,16 @@ REAL_SETS = {
     "hand": ("ict-stride-length", "oxford-steps", "tyrex-mocap", "ilc2020-mall"),
     "pocket": ("oxford-steps", "tyrex-mocap"),
     "foot": ("foot-gaitmap", "foot-llio-strides", "foot-openshoe", "foot-xio-loop"),
+}
+# Harder kinds of walk: a pattern for the real ones' names, and the simulated mount and walker.
+HARD_SETS = ("tyrex-carry", "tyrex-mocap", "oxiod", "oxford-steps", "ict-stride-length")
+HARD = {
+    "slow": ("_AR|Texting|2018-10-25", "hand", sim.Walker.slow(cadence=1.2)),
+    "swinging": ("Swinging", "swinging", sim.Walker(cadence=1.3, step_length=0.55)),
+    "ear": ("Phoning", "ear", sim.Walker.slow(cadence=1.4, step_length=0.45, halting=0.3)),
+    "bag": ("bag", "bag", sim.Walker.strolling()),
+    "running, hand": ("RunningHand|running/", "swinging", sim.Walker.running()),
+    "running, pocket": ("RunningPocket", "pocket", sim.Walker.running(step_length=0.9)),
 }
 
 
@@ -63,6 +76,49 @@ def compare(mount):
     return table.loc[real.columns]
 
 
+def compare_hard(kind, people=5):
+    """For one of the HARD kinds, each figure's real range and its simulated median."""
+    pattern, mount, walker = HARD[kind]
+    sets = [local_sets.load(name) for name in HARD_SETS]
+    real = [walks[name] for walks in sets for name in walks if re.search(pattern, name)]
+    # Most of the real walks are laps of a small room.
+    route = sim.Route.through(np.tile([(0, 0), (5, 0), (5, 3), (0, 3)], (3, 1)), pause=0)
+    walkers = [replace(walker, person=person + 1) for person in range(people)]
+    simulated = [sim.simulate(route, each, mount, seed=each.person) for each in walkers]
+    real, simulated = (
+        pd.DataFrame([_rhythm(walk.rec, walker.cadence) for walk in walks])
+        for walks in (real, simulated)
+    )
+    return pd.DataFrame({"least": real.min(), "most": real.max(), "simulated": simulated.median()})
+
+
+def _rhythm(rec, usual_cadence):
+    """How strong and how clean the steps are: medians over the windows with no standstill."""
+    # A stride is sought within a factor of 1.4 of the usual one, which tells it from a step.
+    lags = np.arange(2 * RATE / usual_cadence / 1.4, 2 * RATE / usual_cadence * 1.4).astype(int)
+    rows = []
+    for acc, gyro in _walking(rec, least=0.1):
+        norm, alike = np.linalg.norm(acc, axis=1), _autocorrelation(acc, lags)
+        frequency, power = signal.periodogram(norm, RATE, "hann")
+        at_cadence = np.abs(frequency - 2 * RATE / lags[np.argmax(alike)]) < 0.3
+        rows.append(
+            {
+                "spread of |acc| (m/s²)": norm.std(),
+                "its power at the cadence (%)": 100 * power[at_cadence].sum() / power.sum(),
+                "likeness of successive strides": alike.max(),
+                "RMS angular rate (rad/s)": np.nan
+                if gyro is None
+                else np.sqrt(3 * np.mean(gyro**2)),
+            }
+        )
+    return pd.DataFrame(rows).median()
+
+
+def _autocorrelation(acc, lags):
+    centred = acc - acc.mean(axis=0)
+    return np.array([np.mean(centred[lag:] * centred[:-lag]) for lag in lags]) / centred.var()
+
+
 def plain_steps(rec):
     """Step times by the plainest detector: peaks of the band-passed acceleration norm."""
     norm = signals.bandpass(rec.t, np.linalg.norm(rec.acc, axis=1), 0.5, 3.0)
@@ -88,7 +144,7 @@ def _against_truth(walk):
     return figures
 
 
-def _walking(rec):
+def _walking(rec, least=0.3):
     t = np.arange(0, rec.duration, 1 / RATE)
     # Faster recordings lose what a 100 Hz sensor would not have kept.
     acc, gyro = (
@@ -98,7 +154,7 @@ def _walking(rec):
     for start in range(0, len(t) - WINDOW, WINDOW // 2):
         part = slice(start, start + WINDOW)
         seconds = np.linalg.norm(acc[part], axis=1).reshape(8, -1).std(axis=1)
-        if seconds.min() > max(0.3, 0.3 * seconds.max()):
+        if seconds.min() > max(least, 0.3 * seconds.max()):
             yield acc[part], None if gyro is None else gyro[part]
 
 
@@ -106,7 +162,7 @@ def _window(acc, gyro, mount):
     norm = np.linalg.norm(acc, axis=1)
     centred = acc - acc.mean(axis=0)
     lags = np.arange(70, 165)  # a stride of two steps
-    alike = np.array([np.mean(centred[lag:] * centred[:-lag]) for lag in lags]) / centred.var()
+    alike = _autocorrelation(acc, lags)
     best = np.argmax(alike - 0.002 * lags)  # of two equal peaks, the earlier
     if mount == "hand":  # left and right steps look alike here, so ask the spectrum
         frequency, power = signal.periodogram(norm, RATE, "hann", nfft=8 * WINDOW)

@@ -1,5 +1,6 @@
 """Simulated signals beside real ones."""
 
+import numpy as np
 import pytest
 
 from pdrkit import sim
@@ -19,3 +20,12 @@ def test_the_simulated_median_lies_within_the_real_range(real_data, mount):
 def test_weinbergs_k_comes_out_as_on_real_phones(walker):
     walk = sim.simulate(sim.Route().pause(2).walk(80).pause(2), walker)
     assert 0.375 < likeness.weinberg_k(walk) < 0.484
+
+
+@pytest.mark.parametrize("kind", likeness.HARD)
+def test_the_hard_walks_have_no_clearer_a_rhythm_than_real_ones(real_data, kind):
+    for name in likeness.HARD_SETS:
+        real_data(name)
+    table = likeness.compare_hard(kind, people=3)
+    clarity = table.loc[["its power at the cadence (%)", "likeness of successive strides"]]
+    assert np.all(clarity["simulated"] < 1.1 * clarity["most"])

@@ -14,7 +14,7 @@ from pdrkit.sim import Route, SensorErrors, Walker, simulate
 from tests.sim.likeness import plain_steps
 from tests.sim.strapdown import free_path, zupt_path
 
-MOUNTS = ("hand", "pocket", "foot")
+MOUNTS = ("hand", "pocket", "foot", "swinging", "ear", "bag")
 SHAPES = ("I", "L", "C", "U", "Square", "Delta", "Spiral")
 PERFECT = SensorErrors.perfect()
 WALKERS = [Walker.elderly(), Walker.strolling(), Walker(), Walker.brisk(), Walker.running()]
@@ -51,7 +51,7 @@ def test_the_motion_does_not_depend_on_the_rate():
     np.testing.assert_allclose(fast.acc[::4], slow.acc, atol=1e-9)
 
 
-@pytest.mark.parametrize("mount", MOUNTS)
+@pytest.mark.parametrize("mount", MOUNTS[:3])
 def test_the_truth_follows_the_route(mount):
     truth = simulate(LOOP, mount=mount).truth
     assert truth.closed_loop and truth.level and truth.floor_changes == ()
@@ -134,7 +134,7 @@ def test_only_whole_floors_count():
     assert (change.direction, change.shape) == (-1, None)
 
 
-@pytest.mark.parametrize("mount", MOUNTS)
+@pytest.mark.parametrize("mount", MOUNTS[:3])
 def test_a_lift_shows_in_pressure_and_weight(mount):
     walk = simulate(Route().walk(2).lift(7, floors=2).walk(2), mount=mount, errors=PERFECT)
     rec, truth = walk.rec, walk.truth
@@ -189,7 +189,9 @@ def test_any_route_gives_a_smooth_walk_that_ends_at_its_end(parts, walker, mount
     for method, *arguments in parts:
         route = getattr(route, method)(*arguments)
     walk = simulate(route.pause(1), walker, mount, errors=PERFECT)
-    np.testing.assert_allclose(walk.truth.xyz[-1], route.points[-1], atol=0.06)
+    np.testing.assert_allclose(
+        walk.truth.xyz[-1], route.points[-1], atol=0.12 if mount == "ear" else 0.06
+    )
     assert np.all(np.diff(walk.truth.step_times) > 0.1)
     assert np.abs(walk.rec.acc).max() < 500 and np.abs(walk.rec.gyro).max() < 50
 
@@ -200,7 +202,10 @@ def test_any_route_gives_a_smooth_walk_that_ends_at_its_end(parts, walker, mount
         (lambda: simulate(Route()), "route = route.walk"),
         (lambda: simulate([(0, 0), (1, 1)]), "Route.through"),
         (lambda: simulate(LOOP, "foot"), "pass a Walker"),
-        (lambda: simulate(LOOP, mount="bag"), "hand, pocket, foot"),
+        (lambda: simulate(LOOP, mount="hat"), "hand, pocket, foot"),
+        (lambda: LOOP.carry("foot"), "cannot be moved"),
+        (lambda: simulate(LOOP.carry("bag").walk(1), mount="foot"), "stays there"),
+        (lambda: Walker(arm_swing=26), "not degrees"),
         (lambda: simulate(LOOP, errors=SensorErrors.phone), r"SensorErrors.phone\(\)"),
         (lambda: simulate(LOOP, rate=0), "rate"),
         (lambda: simulate(LOOP, seed=-1), "seed"),
