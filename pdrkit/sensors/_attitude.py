@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from ..core import InputError, Recording, frames, metrics, signals
 from ..core._arrays import Array
 from ._compass import check_declination, compass_attitude, to_true_north
+from ._inertial import tilt_and_turns
 from ._north import looks_calibrated, north_offsets
 
 LEAST_RATE = 5.0  # Hz; between slower samples a turn is lost
@@ -96,17 +97,13 @@ def join_gaps(t: Array, attitude: Rotation) -> Rotation:
 
 def _without_north(rec: Recording) -> Rotation:
     """Tilt and turns alone."""
-    import vqf
-
     if rec.orientation is not None and (rec.gyro is None or rec.acc is None):
         return rec.orientation
     if rec.acc is None and rec.linear_acc is not None:
         rec = replace(rec, acc=rec.linear_acc + frames.GRAVITY * _up_from_bounce(rec))
-
-    def run(readings: Array, rate: float) -> Array:
-        return vqf.offlineVQF(*_triples(readings), None, 1 / rate)["quat6D"]
-
-    return join_gaps(rec.t, _rotations(signals.on_even_grid(rec.t, gyro_and_acc(rec), run)))
+    gyro, acc = np.hsplit(gyro_and_acc(rec), 2)
+    parts = [tilt_and_turns(rec.t[part], gyro[part], acc[part]) for part in signals.segments(rec.t)]
+    return parts[0] if len(parts) == 1 else join_gaps(rec.t, Rotation.concatenate(parts))
 
 
 def _up_from_bounce(rec: Recording) -> Array:
