@@ -1,51 +1,57 @@
-"""Telling walking from handling the phone.
+"""Telling walking from handling the phone, and from riding in a car.
 
-A walker repeats each stride: step k + 2 feels like step k on all three axes, comes on time, and
-finds the phone tilted as before. Each such pair is evidence, and a bout needs enough of it.
+A walker repeats each stride: step k + 2 bounces and sways like step k, comes on time, and finds
+the phone tilted as before. Each such pair is evidence, and a bout needs enough of it.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ..core._arrays import Array, interpolate, runs
-from ._bounce import unit
+from ..core._arrays import Array, runs
 
 LONGEST_WAIT = 1.7  # step periods; after a longer one a new bout begins
-CHANCE_LIKENESS = 0.45  # the correlation between two steps that speaks neither for nor against
-TILT_COST = 0.6  # evidence lost for each rad that the phone tilts within a stride
-VERTICAL_GAIN = 0.3  # evidence gained from purely level to purely vertical motion
-LEAST_VERTICAL = 0.05  # share of the motion; with less the phone is being waved about
-DOUBT = 0.6  # evidence that a pair may lack and still belong to the bout around it
-ENOUGH = 0.5  # evidence that proves a bout with a steady phone: four or five clean steps
+CHANCE_BOUNCE, CHANCE_SWAY = 0.3, 0.1  # correlations that speak neither for nor against walking
+FAINTEST_SWAY = 0.1  # m/s²; a fainter one is the sensor's noise, whose likeness means nothing
+EVEN_HEIGHTS = 0.2  # log ratio within which seven peaks are too even to be a random bounce
+FLAW_COST = 0.6  # evidence lost for each rad of tilt in a stride, and each log ratio of lateness
+LEAST_VERTICAL = 0.04  # share of the motion; with less the phone is being waved about
+LEAST_RADIUS = 0.09  # m; a phone that turns about a nearer axis is being twisted in the hand
+SLACK = 0.4  # evidence that a pair may lack and still belong to the bout around it
+ENOUGH = 0.9  # evidence that proves a bout with a steady phone: four or five clean steps
 ENOUGH_PER_RAD = 1.0  # and how much more when the phone is turned over around that time ...
 AROUND = 3.0  # ... which is within this many s
-NEAR = 30.0  # s; this soon before or after other walking ...
-NEAR_SHARE = 0.25  # ... this share of the evidence will do
+NEAR = 30.0  # s; this soon before or after other walking, any evidence will do
 
 
-def is_walking(t: Array, acc: Array, times: Array, periods: Array) -> Array:
-    """Which candidate steps, at `times` (k,) and lasting `periods` (k,) s, belong to a walk.
+class Candidates(NamedTuple):
+    """The k peaks that could be steps, and what the sensors read at p phases of each."""
 
-    `acc` (n, 3) is the smoothed acceleration at the even times `t`.
-    """
-    from scipy.ndimage import gaussian_filter1d
+    t: Array  # (k,) s
+    period: Array  # (k,) s
+    height: Array  # (k,) m/s²
+    up: Array  # (k, 3) in device axes
+    acc: Array  # (k, p, 3) m/s²
+    gyro: Array  # (k, p, 3) rad/s
+    sway: Array  # (k, p, 6) m/s²
 
-    walking = np.zeros(len(times), dtype=bool)
-    if len(times) < 3:
+
+def is_walking(peaks: Candidates) -> Array:
+    """Which of the candidates (k,) belong to a walk."""
+    walking = np.zeros(len(peaks.t), dtype=bool)
+    if len(walking) < 3:
         return walking
-    up = unit(gaussian_filter1d(acc, 0.6 / (t[1] - t[0]), axis=0))  # a stride's swing averages out
-    evidence = _evidence(t, acc, interpolate(times, t, up), times, periods)
-    in_time = np.diff(times) < LONGEST_WAIT * (periods[1:] + periods[:-1]) / 2
-
+    times, evidence, timely = peaks.t, stride_evidence(peaks), in_time(peaks)
     bouts = []  # first candidate, last candidate, and the evidence as a share of what is needed
-    for chain_start, chain_stop in runs(in_time[1:] & in_time[:-1]):
-        for start, stop in _good_stretches(evidence + DOUBT, chain_start, chain_stop):
+    for chain_start, chain_stop in runs(timely[1:] & timely[:-1]):
+        for start, stop in _good_stretches(evidence + SLACK, chain_start, chain_stop):
             first, last = start, stop + 1  # pair i joins the candidates i and i + 2
-            span = slice(*np.searchsorted(t, [times[first] - AROUND, times[last] + AROUND]))
-            needed = ENOUGH + ENOUGH_PER_RAD * _widest_angle(up[span])
+            span = slice(*np.searchsorted(times, [times[first] - AROUND, times[last] + AROUND]))
+            needed = ENOUGH + ENOUGH_PER_RAD * _widest_angle(peaks.up[span])
             proof = evidence[start:stop][slice(*_best_stretch(evidence[start:stop]))].sum()
-            if proof > NEAR_SHARE * needed:
+            if proof > 0:
                 bouts.append((first, last, proof / needed))
     if not bouts:
         return walking
@@ -59,21 +65,60 @@ def is_walking(t: Array, acc: Array, times: Array, periods: Array) -> Array:
     return walking
 
 
-def _evidence(t: Array, acc: Array, up: Array, times: Array, periods: Array) -> Array:
-    """How much each candidate and the next but one look like a stride, (k - 2,); at best 0.7."""
-    phases = np.linspace(-0.5, 0.5, 12, endpoint=False)
-    shapes = interpolate(times[:, None] + periods[:, None] * phases, t, acc)  # (k, 12, 3)
-    shapes -= shapes.mean(axis=1, keepdims=True)
-    energy = np.sum(shapes**2, axis=(1, 2)) + 1e-12
-    vertical = np.sum(np.einsum("kpi,ki->kp", shapes, up) ** 2, axis=1) / energy
-    vertical = (vertical[2:] + vertical[:-2]) / 2
+def in_time(peaks: Candidates) -> Array:
+    """Whether each candidate but the first (k - 1,) follows the one before without a stop."""
+    return np.diff(peaks.t) < LONGEST_WAIT * (peaks.period[1:] + peaks.period[:-1]) / 2
 
-    likeness = np.sum(shapes[2:] * shapes[:-2], axis=(1, 2)) / np.sqrt(energy[2:] * energy[:-2])
-    lateness = np.abs(np.log((times[2:] - times[:-2]) / (2 * periods[1:-1])))
-    tilt = np.arccos(np.clip(np.sum(up[2:] * up[:-2], axis=1), -1, 1))
-    evidence = likeness - CHANCE_LIKENESS - lateness - TILT_COST * tilt
-    evidence += VERTICAL_GAIN * (vertical - 0.5)
-    return np.where(vertical < LEAST_VERTICAL, np.minimum(evidence, -2 * DOUBT), evidence)
+
+def stride_evidence(peaks: Candidates) -> Array:
+    """How much each candidate and the next but one look like a stride, (k - 2,); at best 0.6."""
+    # A car's springs bounce in time as well, but it sways at random and its peaks are uneven.
+    heights = np.log(peaks.height)
+    unevenness = (maximum_filter1d(heights, 7) - minimum_filter1d(heights, 7))[1:-1]
+    sway = np.maximum(_likeness(peaks.sway, FAINTEST_SWAY), 1 - unevenness / EVEN_HEIGHTS)
+    likeness = np.minimum(_likeness(peaks.acc, 1e-6) - CHANCE_BOUNCE, sway - CHANCE_SWAY)
+
+    lateness = np.abs(np.log((peaks.t[2:] - peaks.t[:-2]) / (2 * peaks.period[1:-1])))
+    tilt = np.arccos(np.clip(np.sum(peaks.up[2:] * peaks.up[:-2], axis=1), -1, 1))
+    evidence = likeness - FLAW_COST * (lateness + tilt)
+    gesture = (_vertical_share(peaks) < LEAST_VERTICAL) | (_turning_radius(peaks) < LEAST_RADIUS)
+    return np.where(gesture, np.minimum(evidence, -CHANCE_BOUNCE), evidence)
+
+
+def _likeness(shapes: Array, floor: float) -> Array:
+    """The correlation (k - 2,) of each of `shapes` (k, p, m) with the next but one."""
+    shapes = shapes - shapes.mean(axis=1, keepdims=True)
+    power = _power(shapes) + floor**2
+    return np.sum(shapes[2:] * shapes[:-2], axis=2).mean(axis=1) / np.sqrt(power[2:] * power[:-2])
+
+
+def _vertical_share(peaks: Candidates) -> Array:
+    """The share (k - 2,) of each stride's motion that lifts the phone or swings it on a limb."""
+    acc, up = peaks.acc - peaks.acc.mean(axis=1, keepdims=True), peaks.up[:, None]
+    lift = _power(np.sum(acc * up, axis=2, keepdims=True)) + _power(np.cross(peaks.gyro, up))
+    return _in_strides(lift) / (_in_strides(_power(acc)) + 1e-12)
+
+
+def _turning_radius(peaks: Candidates) -> Array:
+    """How far (k - 2,) in m the sensor would be from a fixed axis, if it did nothing but turn.
+
+    At the radius r it accelerates by r · α along its circle, and by r · ω² towards the axis.
+    """
+    dt = (peaks.period / peaks.acc.shape[1])[:, None, None]
+    # Gravity turns the other way in the phone's axes, by -ω × acc a second. That is taken out.
+    turned = np.cross(peaks.gyro, peaks.acc) * dt
+    motion = peaks.acc + np.cumsum(turned, axis=1) - turned / 2
+    motion -= motion.mean(axis=1, keepdims=True)
+    at_one_metre = _power(np.gradient(peaks.gyro, axis=1) / dt) + _power(peaks.gyro) ** 2
+    return np.sqrt(_in_strides(_power(motion)) / (_in_strides(at_one_metre) + 1e-9))
+
+
+def _power(shapes: Array) -> Array:
+    return np.sum(shapes**2, axis=2).mean(axis=1)
+
+
+def _in_strides(values: Array) -> Array:
+    return values[:-2] + values[1:-1] + values[2:]
 
 
 def _best_stretch(scores: Array) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from ..core import InputError, Recording, Steps, signals
 from ..core._arrays import Array, runs
-from ._reckon import LONGEST_STEP, USUAL_STEP
+from ._reckon import step_periods
 
 STEP_BAND = (1.0, 2.5)  # Hz
 SWING_BAND = (0.3, 4.0)  # Hz; a stride, and the overtones that make its two halves unlike
@@ -137,8 +137,7 @@ def _pooled(cues: Array, up: Array) -> Array:
 
 def _step_means(rec: Recording, steps: Steps, values: Array, span: int) -> Array:
     """The mean of `values` (n, ...) over `span` steps, centred on each footfall."""
-    period = np.diff(steps.t, prepend=-np.inf)
-    period = np.where(period > LONGEST_STEP, USUAL_STEP, period)
+    period = step_periods(steps)
     # The window stays inside the unbroken stretch in which the foot landed.
     edges = np.array([(part.start, part.stop) for part in signals.segments(rec.t)])
     start, stop = edges[np.maximum(np.searchsorted(rec.t[edges[:, 0]], steps.t, "right") - 1, 0)].T

@@ -6,7 +6,8 @@ from ..core import InputError, Recording, Steps, signals
 from ..core._arrays import Array
 from ._bounce import vertical_acceleration
 from ._parameters import within
-from ._step_features import CUTOFF, range_in_steps, step_features, step_periods
+from ._reckon import step_periods
+from ._step_features import CUTOFF, range_in_steps, step_features
 
 STEP_TO_HEIGHT = {"female": 0.413, "male": 0.415, None: 0.414}
 # Zhao's table, as Daum gives it: steps in two seconds at which a row begins, and its share of

@@ -2,12 +2,15 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import median_filter
 
 from ..core import InputError, Steps, Track, frames
-from ..core._arrays import as_array
+from ..core._arrays import Array, as_array
 
-LONGEST_STEP = 1.0  # s; after a longer wait the walker stood, and then took an ordinary step
-USUAL_STEP = 0.5  # s
+SHORTEST_STOP = 1.2  # s; steps that are closer together have no stop between them
+LONGEST_STEP = 2.5  # s; steps that are further apart always have
+STOP_RATIO = 1.6  # between those limits, a stop is a wait this many times as long as its neighbours
+USUAL_PERIOD = 0.55  # s, for a step with no neighbour
 
 
 def dead_reckon(steps: Steps, headings: ArrayLike, start: ArrayLike = (0, 0)) -> Track:
@@ -28,8 +31,22 @@ def dead_reckon(steps: Steps, headings: ArrayLike, start: ArrayLike = (0, 0)) ->
     headings = np.concatenate([headings[:1] if len(steps) else [np.pi / 2], headings])
 
     # A second row at the end of each wait keeps `track.at` from creeping through it.
-    waits = np.flatnonzero(np.diff(t) > LONGEST_STEP)
+    began = steps.t - step_periods(steps)
+    waits = np.flatnonzero(began > t[:-1] + 1e-6)
     rows = np.insert(np.arange(len(t)), waits + 1, waits)
-    t = np.insert(t, waits + 1, t[waits + 1] - USUAL_STEP)
+    t = np.insert(t, waits + 1, began[waits])
     xyz = np.column_stack([xy[rows], np.zeros(len(rows))])
     return Track(t, xyz, frames.wrap(headings[rows]), steps=steps)
+
+
+def step_periods(steps: Steps) -> Array:
+    """How long each step took, (k,) s. The first of a bout borrows the time of the second."""
+    if len(steps) < 2:
+        return np.full(len(steps), USUAL_PERIOD)
+    waits = np.diff(steps.t)
+    longest = np.clip(
+        STOP_RATIO * median_filter(waits, 7, mode="mirror"), SHORTEST_STOP, LONGEST_STEP
+    )
+    waits = np.concatenate([[np.inf], np.where(waits < longest, waits, np.inf), [np.inf]])
+    before, after = waits[:-1], waits[1:]
+    return np.select([before < np.inf, after < np.inf], [before, after], USUAL_PERIOD)

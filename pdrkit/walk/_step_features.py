@@ -7,10 +7,9 @@ import numpy as np
 from ..core import InputError, Recording, Steps, signals
 from ..core._arrays import Array
 from ._bounce import acceleration, slow_part, unit
+from ._reckon import step_periods
 
 CUTOFF = 3.0  # Hz, as in Baranski and Strumillo
-LONGEST_PERIOD = 1.2  # s; steps further apart have a stop between them
-USUAL_PERIOD = 0.55  # s, for a step with no neighbour
 
 
 class StepFeatures(NamedTuple):
@@ -44,14 +43,6 @@ def step_features(rec: Recording, steps: Steps) -> StepFeatures:
         before, after = np.interp([steps.t - 1.5 * periods, steps.t + periods / 2], rec.t, yaw)
         turn = np.abs(after - before) / 2
     return StepFeatures(1 / periods, range_in_steps(rec, steps, size), variance, turn)
-
-
-def step_periods(steps: Steps) -> Array:
-    """How long each step took, in s. The first of a bout borrows the time of the second."""
-    before, after = np.diff(steps.t, prepend=-np.inf), np.diff(steps.t, append=np.inf)
-    return np.select(
-        [before < LONGEST_PERIOD, after < LONGEST_PERIOD], [before, after], USUAL_PERIOD
-    )
 
 
 def range_in_steps(rec: Recording, steps: Steps, values: Array) -> Array:

@@ -1,121 +1,161 @@
-"""The default step detector: listen for the cadence, filter around it, keep what is walking."""
+"""The default step detector: follow the cadence, filter around it, and keep what is walking.
+
+Once the cadence is known, the signals are resampled to a fixed number of samples in each step.
+On that clock a stroll and a run look alike, so one filter serves every pace.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from ..core import Recording, Steps, signals
-from ..core._arrays import Array, interpolate
-from ._bounce import acceleration
-from ._bouts import is_walking
+from ..core._arrays import Array, interpolate, runs
+from ._bounce import acceleration, unit
+from ._bouts import Candidates, in_time, is_walking
+from ._cadence import RATE, follow_cadence
 
-RATE = 50.0  # Hz; every recording is resampled to this, so that its own rate does not matter
-CUTOFF = 4.0  # Hz; what is faster is the shudder of the heel, which differs from step to step
-CADENCES = np.geomspace(0.9, 3.9, 17)  # steps a second that are listened for, a tenth apart
-LISTENING_TIME = 1.5  # s either side over which a cadence is judged
-GENTLE_CADENCE = 1.5  # steps a second to expect of the gentlest walk ...
-CADENCE_GAIN = 0.09  # ... and how many more for each m/s² of bounce ...
-RUNNING_CADENCE = 2.8  # ... up to this
-CADENCE_SPREAD = 0.45  # how far a cadence strays from the expected one, as a log ratio
-FILTER_WIDTH = 0.6  # steps either side; wider would ring on after the walker stops
-LEAST_PEAK = 0.2  # m/s²
-LEAST_LIFT = 0.002  # m by which a step must raise the phone, which rules out fast trembling
+PER_STEP = 12  # samples on the step clock
+DRIFT_TIME = 0.8  # s either side; what changes more slowly is gravity, or a lift's push
+LEVER = 4.0  # m/s² of sway that a turn rate of 1 rad/s counts as
+FILTER_WIDTH = 0.6  # steps either side; a wider filter would ring on after the walker stops
+SWAY_SHARE = 0.25  # the bounce to expect for each m/s² of sway
+LEAST_PEAK = 0.15  # m/s²
+LEAST_LIFT = 0.001  # m by which a step must raise the phone, which rules out fast trembling
 LEAST_SHARE = 0.25  # of the neighbouring peaks; the filter's own echo stays under a fifth
 FAINT_SHARE = 0.12  # of the highest of four peaks on either side; less is a tremor after a stop
+FASTEST = 4.3  # steps a second
+FIRST_SHARE = 0.33  # of the next three steps, which the first of a bout must reach
+MOST_FILLED = 4  # steps in a row that may be taken without a bounce ...
+BUSY_SHARE = 0.5  # ... while this share of the sway goes on
+
+
+class StepSignal(NamedTuple):
+    """What the detector looks for crests in, at m moments of the step clock."""
+
+    t: Array  # (m,) s
+    wave: Array  # (m,) m/s²
+    threshold: Array  # (m,) m/s²
+    activity: Array  # (m,) m/s² RMS of the sway
 
 
 def detect_steps(rec: Recording) -> Steps:
     """Find the steps of a walk or a run, wherever the phone is carried. Nothing needs tuning.
 
-    The accelerometer is enough, at 8 Hz or more, with or without gravity. Each peak of the
-    acceleration's length, filtered around the cadence of the moment, is a candidate. It counts if
-    it lies in a bout of strides that repeat each other, as handling the phone does not.
+    It hears 0.5 to 4 steps a second. The accelerometer is enough, at 8 Hz or more, with or without
+    gravity; a gyroscope helps with slow walkers and swinging arms. Each peak of the acceleration's
+    length, filtered around the cadence of the moment, is a candidate. It counts if it lies in a
+    bout of strides that repeat each other, as handling the phone does not.
 
     In the result, `signal` is that filtered length and `threshold` what a candidate must reach,
     both in m/s². A peak above the threshold that is not a step was judged not to be walking.
     """
     acc = acceleration(rec, "step detection")
-    smooth = signals.lowpass(rec.t, np.column_stack([np.linalg.norm(acc, axis=1), acc]), CUTOFF)
+    readings = np.hstack([acc, np.zeros_like(acc) if rec.gyro is None else rec.gyro])
     signal, threshold = np.zeros(len(rec)), np.full(len(rec), LEAST_PEAK)
     times = [np.empty(0)]
     for part in signals.segments(rec.t):
         t = rec.t[part]
         if t[-1] - t[0] < 1.0:  # too short for a stride
             continue
-        grid = np.arange(t[0], t[-1], 1 / RATE)
-        even = interpolate(grid, t, smooth[part])
-        bounce = _without_drift(even[:, 0])
-        cadence = _cadence(bounce)
-        wave = _filter_around(cadence, bounce)
-        least = np.maximum(LEAST_PEAK, LEAST_LIFT * (2 * np.pi * cadence) ** 2)
-        peaks = _candidates(wave, least, cadence)
-        walking = is_walking(grid, even[:, 1:], grid[peaks], 1 / cadence[peaks])
-        times.append(_summits(grid, wave, peaks[walking]))
-        signal[part], threshold[part] = np.interp(t, grid, wave), np.interp(t, grid, least)
+        heard, peaks = find_candidates(t, readings[part])
+        times.append(_whole_bouts(heard, peaks, is_walking(peaks)))
+        signal[part] = np.interp(t, heard.t, heard.wave)
+        threshold[part] = np.interp(t, heard.t, heard.threshold)
     return Steps(np.concatenate(times), signal=signal, threshold=threshold)
 
 
-def _without_drift(size: Array) -> Array:
-    """Take off gravity, and whatever else changes as slowly as a lift's push."""
-    from scipy.ndimage import gaussian_filter1d
+def find_candidates(t: Array, readings: Array) -> tuple[StepSignal, Candidates]:
+    """The candidate steps in `readings` (n, 6) of acc and gyro, at times `t` (n,) without a gap."""
+    size = np.linalg.norm(readings[:, :3], axis=1)
+    grid, even = _resample(t, np.column_stack([size, readings]), np.arange(t[0], t[-1], 1 / RATE))
+    slow = _slow(even)
+    up = unit(slow[:, 1:4])
+    bounce = even[:, 0] - slow[:, 0]
+    sway = np.hstack([even[:, 1:4] - even[:, :1] * up, LEVER * (even[:, 4:] - slow[:, 4:])])
+    cadence = follow_cadence(bounce, sway)
 
-    return size - gaussian_filter1d(size, 0.4 * RATE)
+    phase = np.cumsum(cadence) / RATE  # in steps
+    edges = np.interp(np.arange(phase[0], phase[-1], 1 / PER_STEP), phase, grid)
+    clock, warped = _resample(grid, np.column_stack([cadence, bounce, even[:, 1:], sway]), edges)
+    cadence, bounce, sway = warped[:, 0], warped[:, 1], warped[:, 8:]
+    activity = np.sqrt(uniform_filter1d(np.sum(sway**2, axis=1), PER_STEP).clip(0))
+    wave = _step_wave(bounce, sway, activity)
+    threshold = np.maximum(LEAST_PEAK, LEAST_LIFT * (2 * np.pi * cadence) ** 2)
+
+    at = _crests(wave, np.where(cadence < FASTEST, threshold, np.inf))
+    times = np.interp(_summits(wave, at), np.arange(len(clock)), clock)
+    around = (at[:, None] + np.arange(PER_STEP) - PER_STEP // 2).clip(0, len(clock) - 1)
+    shapes = np.split(gaussian_filter1d(warped[:, 2:], 1, axis=0)[around], [3, 6], axis=2)
+    peaks = Candidates(times, 1 / cadence[at], wave[at], interpolate(times, grid, up), *shapes)
+    return StepSignal(clock, wave, threshold, activity), peaks
 
 
-def _resonate(bounce: Array, cadence: float, width: float) -> Array:
-    """What `bounce` holds near one cadence, judged over `width` steps either side.
+def _whole_bouts(heard: StepSignal, peaks: Candidates, walking: Array) -> Array:
+    """The times of the `walking` peaks, less each bout's push-off, and with its holes filled."""
+    keep = walking.copy()
+    for first, _ in runs(walking[1:] & walking[:-1] & in_time(peaks)):
+        # Pushing off makes a small crest before the first foot lands.
+        keep[first] = peaks.height[first] > FIRST_SHARE * peaks.height[first + 1 : first + 4].mean()
+
+    # Steps on the spot, as in a sharp turn, hardly bounce. The body goes on swaying through them.
+    times, periods = peaks.t[keep], peaks.period[keep]
+    missing = np.rint(2 * np.diff(times) / (periods[1:] + periods[:-1])).astype(int) - 1
+    filled = [times]
+    for k in np.flatnonzero((missing > 0) & (missing <= MOST_FILLED)):
+        hole = np.linspace(times[k], times[k + 1], missing[k] + 2)
+        activity = np.interp(hole, heard.t, heard.activity)
+        if activity.min() > BUSY_SHARE * activity[[0, -1]].mean():
+            filled.append(hole[1:-1])
+    return np.sort(np.concatenate(filled))
+
+
+def _resample(t: Array, values: Array, edges: Array) -> tuple[Array, Array]:
+    """The middle (m,) of each interval between two `edges`, and the mean of `values` over it."""
+    areas = np.diff(interpolate(edges, t, signals.integrate(t, values)), axis=0)
+    return (edges[1:] + edges[:-1]) / 2, areas / np.diff(edges)[:, None]
+
+
+def _slow(even: Array) -> Array:
+    """What is left of `even` (n, m), at RATE, when the steps are averaged out."""
+    return gaussian_filter1d(even, DRIFT_TIME * RATE, axis=0, truncate=3)
+
+
+def _step_wave(bounce: Array, sway: Array, activity: Array) -> Array:
+    """One smooth crest for each step, from the bounce (m,) and the sway (m, 6) on the step clock.
+
+    A swinging arm's pull can cancel the bounce. The sway then stands in for what is missing:
+    squaring a wave doubles its frequency, so the square of the sway also has a crest each step.
+    """
+    bounce = _resonate(bounce - gaussian_filter1d(bounce, 0.7 * PER_STEP), 1, FILTER_WIDTH)
+    squared = np.sum(_resonate(sway, 1 / 2, 1) ** 2, axis=1)
+    # Its crests are shifted to where the bounce's own lie in the steps round about.
+    shift = gaussian_filter1d(bounce * squared.conj(), 8 * PER_STEP)
+    swing = np.minimum(np.abs(squared) ** 0.5, 2**0.5 * activity)  # the filter rings after a stop
+    missing = SWAY_SHARE * swing - gaussian_filter1d(np.abs(bounce), PER_STEP)
+    return bounce.real + np.maximum(missing, 0) * np.cos(np.angle(squared * shift))
+
+
+def _resonate(values: Array, cycles: float, width: float) -> Array:
+    """What `values` (m, ...) hold at `cycles` a step, judged over `width` steps either side.
 
     The real part is the filtered signal, and the absolute value is its amplitude.
     """
-    from scipy.signal import oaconvolve
-
-    reach = int(3.5 * width / cadence * RATE)
-    steps = np.arange(-reach, reach + 1) * cadence / RATE
-    bell = np.exp(-0.5 * (steps / width) ** 2)
-    return oaconvolve(bounce, 2 * bell / bell.sum() * np.exp(2j * np.pi * steps), mode="same")
+    turning = np.exp(2j * np.pi * cycles * np.arange(len(values)) / PER_STEP)
+    held_still = gaussian_filter1d(values.T / turning, width * PER_STEP, mode="constant")
+    return (2 * held_still * turning).T
 
 
-def _cadence(bounce: Array) -> Array:
-    """Steps a second at each sample: the loudest rhythm, among those likely for such a bounce.
-
-    A swinging arm adds a rhythm at half the cadence, and a pocket others above it.
-    """
-    from scipy.ndimage import gaussian_filter1d
-
-    every = 10  # loudness changes slowly, so every tenth sample will do
-    loudness = np.array([np.abs(_resonate(bounce, c, 2 * FILTER_WIDTH)[::every]) for c in CADENCES])
-    loudness = gaussian_filter1d(loudness, LISTENING_TIME * RATE / every, axis=1)
-    expected = np.minimum(GENTLE_CADENCE + CADENCE_GAIN * loudness.max(axis=0), RUNNING_CADENCE)
-    loudness *= np.exp(-0.5 * (np.log(CADENCES[:, None] / expected) / CADENCE_SPREAD) ** 2)
-    # The high power leaves a say to the loudest and its neighbours only, without argmax's jumps.
-    votes = (loudness + 1e-9) ** 8
-    cadence = np.exp(np.log(CADENCES) @ votes / votes.sum(axis=0))
-    return np.interp(np.arange(len(bounce)) / every, np.arange(len(cadence)), cadence)
+def _crests(wave: Array, least: Array) -> Array:
+    """Indices of the crests that reach `least`, and are no mere echo of their neighbours."""
+    highest = wave == maximum_filter1d(wave, PER_STEP - 1)
+    at = np.flatnonzero((highest & (wave > least))[1:-1]) + 1
+    echo = wave[at] < LEAST_SHARE * maximum_filter1d(wave[at], 3)
+    faint = wave[at] < FAINT_SHARE * maximum_filter1d(wave[at], 9)
+    return at[~echo & ~faint]
 
 
-def _filter_around(cadence: Array, bounce: Array) -> Array:
-    """Band-pass `bounce` around a changing cadence, by blending the two nearest fixed filters."""
-    place = np.interp(cadence, CADENCES, np.arange(len(CADENCES)))
-    wave = np.zeros(len(bounce))
-    for i, fixed in enumerate(CADENCES):
-        share = np.maximum(0, 1 - np.abs(place - i))
-        if share.any():
-            wave += share * _resonate(bounce, fixed, FILTER_WIDTH).real
-    return wave
-
-
-def _candidates(wave: Array, least: Array, cadence: Array) -> Array:
-    """Indices of the peaks that could be steps."""
-    from scipy.ndimage import maximum_filter1d
-    from scipy.signal import find_peaks
-
-    peaks, _ = find_peaks(wave, height=least, distance=0.24 * RATE)
-    heights = wave[peaks]
-    echo = heights < LEAST_SHARE * maximum_filter1d(heights, 3)
-    faint = heights < FAINT_SHARE * maximum_filter1d(heights, 9)
-    # A rhythm at the very top of the range lies beyond it: that is shaking.
-    return peaks[~echo & ~faint & (cadence[peaks] < CADENCES[-2])]
-
-
-def _summits(grid: Array, wave: Array, peaks: Array) -> Array:
-    """The time of each peak between the samples: the top of a parabola through three of them."""
-    before, top, after = wave[peaks - 1], wave[peaks], wave[peaks + 1]
-    return grid[peaks] + 0.5 * (after - before) / (2 * top - before - after + 1e-12) / RATE
+def _summits(wave: Array, at: Array) -> Array:
+    """Where each crest lies between the samples: the top of a parabola through three of them."""
+    before, top, after = wave[at - 1], wave[at], wave[at + 1]
+    return at + 0.5 * (after - before) / (2 * top - before - after + 1e-12)
