@@ -2,23 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from .core import Calibration, InputError, Plan, Recording, StepModel, Steps, Track
-from .core._arrays import Array, as_array
+from .core import Calibration, InputError, Plan, Recording, Steps, Track
+from .core._arrays import as_array
 from .foot import detect_stance, track_foot
+from .foot._stance import is_on_foot
 from .fusion import fuse, gps_track
 from .sensors import estimate_attitude, knows_north
 from .stairs import with_barometric_height
 from .walk import dead_reckon, detect_steps, step_lengths
-from .walk._direction import headings_and_loose
+from .walk._direction import find_carries, headings_of, scaled
+from .walk._notes import carry_notes, step_notes, steps_by_kind
+from .walk._snap import square_drift
 
 __all__ = ["estimate_track"]
 
-MOUNTS = ("hand", "pocket", "foot")
+MOUNTS = ("hand", "pocket", "bag", "foot")
+LEAST_DRIFT = np.radians(3)  # a smaller correction of the whole walk is not worth a note
 
 Detector = Callable[[Recording], Steps | ArrayLike]
 LengthModel = Callable[[Recording, Steps], ArrayLike]
@@ -28,7 +33,7 @@ HeadingModel = Callable[[Recording, Steps, Rotation], ArrayLike]
 
 def estimate_track(
     rec: Recording,
-    mount: str = "hand",
+    mount: str | None = None,
     start: ArrayLike | None = (0, 0),
     heading: float | None = None,
     plan: Plan | None = None,
@@ -44,7 +49,8 @@ def estimate_track(
 ) -> Track:
     """Estimate where the walker went, by the best method for the mount.
 
-    mount: where the sensor was carried: "hand", "pocket" or "foot".
+    mount: where the sensor was carried: "hand", "pocket", "bag" or "foot". None tells that from
+        the recording, and follows a phone from one place to another; see `track.mount` and notes.
     start: x and y (m) at the first sample. With a plan, None searches for the start.
     heading: direction of the first steps, rad anticlockwise from east. None takes north from the
         recording's orientation or magnetometer; failing that the track starts along +y and is
@@ -62,6 +68,20 @@ def estimate_track(
     """
     _check_arguments(rec, mount, start, heading, plan, calibration)
     phone_stages = (detector, length_model, attitude_filter, heading_model)
+    notes = []
+    if mount is None and not any(phone_stages) and (stance_detector or is_on_foot(rec)):
+        mount = "foot"
+        notes.append("The sensor seems to be on a foot, as it rests in each stride.")
+    elif mount != "foot" and is_on_foot(rec):
+        notes.append(
+            "Warning: the sensor seems to be on a foot, as it rests in each stride, but it was "
+            'tracked as a phone. Choose the mount "foot".'
+        )
+    if heading is not None and abs(heading) > 2 * np.pi:
+        notes.append(
+            f"Warning: heading is {heading:g} rad, over a whole turn. If you meant degrees, pass "
+            f"np.radians({heading:g})."
+        )
     if any(phone_stages) if mount == "foot" else stance_detector:
         raise InputError(
             f"A stage was passed that mount={mount!r} does not use. A foot takes stance_detector "
@@ -79,13 +99,14 @@ def estimate_track(
         stance = stance_detector or detect_stance
         track = track_foot(rec, start=first, heading=heading, stance_detector=stance)
     else:
-        person = calibration.step_model if calibration else None
-        steps = _steps(rec, mount, detector or detect_steps, length_model, person)
+        steps = _steps(rec, detector or detect_steps)
         attitude = _attitude(rec, attitude_filter or estimate_attitude)
-        headings, notes = _headings(rec, mount, steps, attitude, heading_model)
-        track = _reckon(rec, steps, headings, first, heading)
-        track = replace(track, notes=(*track.notes, *notes))
-    track = replace(track, mount=mount, start_time=rec.start_time)
+        if length_model is None and calibration is not None and calibration.step_model:
+            length_model = partial(step_lengths, model=calibration.step_model)
+        track = _track_phone(
+            rec, mount, steps, attitude, length_model, heading_model, first, heading
+        )
+    track = replace(track, start_time=rec.start_time, notes=(*notes, *track.notes))
     if plan is not None or fixes:
         track = fuse(track, plan=plan, gps=fixes, known_start=start is not None, seed=seed)
     if mount != "foot" and rec.pressure is not None:
@@ -93,20 +114,63 @@ def estimate_track(
     return track
 
 
-def _steps(
+def _track_phone(
     rec: Recording,
-    mount: str,
-    detector: Detector,
-    model: LengthModel | None,
-    person: StepModel | None,
-) -> Steps:
-    found = detector(rec)
-    steps = found if isinstance(found, Steps) else Steps(as_array("step times", found, None))
-    if model is not None:
-        lengths = np.asarray(model(rec, steps))
+    mount: str | None,
+    steps: Steps,
+    attitude: Rotation,
+    length_model: LengthModel | None,
+    heading_model: HeadingModel | None,
+    start: ArrayLike,
+    heading: float | None,
+) -> Track:
+    """Give each step a length and a heading, and add them up."""
+    if length_model is None:
+        lengths = step_lengths(rec, steps)
+        carries = find_carries(rec, steps, attitude, mount, lengths)
+        lengths = scaled(lengths, carries)
     else:
-        lengths = step_lengths(rec, steps, mount, person)
-    return replace(steps, length=np.full(len(steps), lengths) if lengths.ndim == 0 else lengths)
+        lengths = np.asarray(length_model(rec, steps))
+        carries = [] if heading_model else find_carries(rec, steps, attitude, mount)
+    steps = replace(steps, length=np.full(len(steps), lengths) if lengths.ndim == 0 else lengths)
+
+    north, notes = knows_north(rec), step_notes(rec, steps)
+    if heading_model is not None:
+        headings = as_array("headings", heading_model(rec, steps, attitude), len(steps))
+    else:
+        headings = headings_of(carries, steps)
+        notes += carry_notes(carries, steps, mount)
+        if not north and len(steps):
+            drift = square_drift(steps.t, headings)
+            headings = headings - drift
+            if abs(drift[-1]) > LEAST_DRIFT:
+                notes.append(
+                    f"The gyroscope seems to have drifted by {np.degrees(abs(drift[-1])):.0f}°. "
+                    "That was taken out, supposing that straight stretches are parallel or square."
+                )
+
+    relative = heading is None and not north
+    first = np.pi / 2 if relative else heading
+    if first is not None:  # a left and a right step together, as the body sways
+        headings = headings + first - np.angle(np.exp(1j * headings[:2]).sum())
+    caveats = {
+        "The track is relative: north is unknown, so it starts along +y.": relative,
+        "No gravity was recorded, so the phone is taken to be held screen up. Record the "
+        "accelerometer with gravity.": rec.acc is None and rec.orientation is None,
+        "There is no gyroscope, so headings come from the compass alone and bend near iron.": (
+            rec.gyro is None and rec.orientation is None
+        ),
+    }
+    notes = [note for note, applies in caveats.items() if applies] + notes
+    counts = steps_by_kind(carries)
+    found = max(counts, key=lambda kind: counts[kind], default="hand").replace("swinging", "hand")
+    track = dead_reckon(steps, headings, start)
+    return replace(track, mount=mount or found, relative=relative, notes=tuple(notes))
+
+
+def _steps(rec: Recording, detector: Detector) -> Steps:
+    found = detector(rec)
+    return found if isinstance(found, Steps) else Steps(as_array("step times", found, None))
 
 
 def _attitude(rec: Recording, attitude_filter: AttitudeFilter) -> Rotation:
@@ -116,42 +180,9 @@ def _attitude(rec: Recording, attitude_filter: AttitudeFilter) -> Rotation:
     return attitude
 
 
-def _headings(
-    rec: Recording, mount: str, steps: Steps, attitude: Rotation, model: HeadingModel | None
-) -> tuple[Array, list[str]]:
-    if model is not None:
-        return as_array("headings", model(rec, steps, attitude), len(steps)), []
-    headings, loose = headings_and_loose(rec, steps, attitude, mount)
-    note = (
-        f"For {loose.sum()} of {len(steps)} steps the phone swung, as on an arm or in a pocket, so "
-        'the gait gave their direction. If it did so throughout, choose the mount "pocket".'
-    )
-    return headings, [note] if loose.any() else []
-
-
-def _reckon(
-    rec: Recording, steps: Steps, headings: Array, start: ArrayLike, heading: float | None
-) -> Track:
-    relative = heading is None and not knows_north(rec)
-    first = np.pi / 2 if relative else heading
-    if first is not None:  # a left and a right step together, as the body sways
-        headings = headings + first - np.angle(np.exp(1j * headings[:2]).sum())
-    caveats = {
-        "The track is relative: north is unknown, so it starts along +y.": relative,
-        "No steps were found. Walk for ten steps or more while recording.": not len(steps),
-        "No gravity was recorded, so the phone is taken to be held screen up. Record the "
-        "accelerometer with gravity.": rec.acc is None and rec.orientation is None,
-        "There is no gyroscope, so headings come from the compass alone and bend near iron.": (
-            rec.gyro is None and rec.orientation is None
-        ),
-    }
-    notes = tuple(note for note, applies in caveats.items() if applies)
-    return replace(dead_reckon(steps, headings, start), relative=relative, notes=notes)
-
-
 def _check_arguments(
     rec: Recording,
-    mount: str,
+    mount: str | None,
     start: ArrayLike | None,
     heading: float | None,
     plan: Plan | None,
@@ -164,7 +195,7 @@ def _check_arguments(
             raise InputError(
                 f"{name} is a {type(value).__name__}. Open one with pdrkit.read_{name}."
             )
-    if mount not in MOUNTS:
+    if mount not in (None, *MOUNTS):
         raise InputError(f"There is no mount called {mount!r}. Choose from {', '.join(MOUNTS)}.")
     if heading is not None and not np.isfinite(as_array("heading", heading)):
         raise InputError(f"heading must be a finite angle or None; got {heading}.")

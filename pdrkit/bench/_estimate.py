@@ -37,6 +37,7 @@ class Estimate:
 
     def __init__(self, task: Task, **given: Any) -> None:
         self.task, self.rec = task, task.rec
+        self._own_headings = "headings" in given
         vars(self).update(given)  # a cached property is not worked out if its name is here
 
     @cached_property
@@ -45,7 +46,9 @@ class Estimate:
 
     @cached_property
     def lengths(self) -> Array:
-        return walk.step_lengths(self.rec, self.steps, self.task.mount)
+        turns = self.rec.acc is not None and self.rec.gyro is not None
+        attitude = self.attitude if turns else None
+        return walk.step_lengths(self.rec, self.steps, self.task.mount, attitude=attitude)
 
     @cached_property
     def attitude(self) -> Rotation:
@@ -68,8 +71,9 @@ class Estimate:
                 "detector": lambda rec: self.steps,
                 "length_model": lambda rec, steps: self.lengths,
                 "attitude_filter": lambda rec: self.attitude,
-                "heading_model": lambda rec, steps, attitude: self.headings,
             }
+            if self._own_headings:
+                stages["heading_model"] = lambda rec, steps, attitude: self.headings
         return self.task.placed(estimate_track(self.rec, self.task.mount, gps=False, **stages))
 
     @cached_property

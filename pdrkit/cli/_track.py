@@ -24,7 +24,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     add = parser.add_argument
     add("-o", "--output", type=Path, metavar="OUT", help="write .csv, .html, .gpx or .geojson")
     add("--force", action="store_true", help="replace OUT if it exists")
-    add("--mount", choices=MOUNTS, default="hand", help="where the sensor was (default: hand)")
+    add("--mount", choices=MOUNTS, help="where the sensor was (default: told from the file)")
     start = "in m (default: 0 0; with --plan, searched for)"
     add("--start", type=float, nargs=2, metavar=("X", "Y"), help=start)
     add("--heading", type=float, metavar="DEGREES", help="of the first steps: 0 east, 90 north")
@@ -60,6 +60,7 @@ def run(options: argparse.Namespace) -> None:
     changes = floor_changes(track)
     facts = {
         "file": rec.name,
+        "mount": track.mount,
         "steps": _count_steps(track),
         "distance": track.distance,
         "end": [x, y, z],
@@ -69,6 +70,7 @@ def run(options: argparse.Namespace) -> None:
         "notes": [*rec.notes, *(plan.notes if plan else ()), *track.notes],
     }
     lines = [
+        f"Mount: {track.mount}",
         f"Steps: {facts['steps']}",
         f"Distance: {track.distance:.1f} m",
         f"End point: x = {x:.1f} m, y = {y:.1f} m, z = {z:.1f} m",

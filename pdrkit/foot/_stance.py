@@ -41,6 +41,35 @@ def detect_stance(
     return statistic < np.maximum(floor, np.minimum(ratio * least, peak_share * most))
 
 
+def is_on_foot(rec: Recording) -> bool:
+    """Whether the sensor seems to be on a shoe: it swings, comes to rest as it lay, and swings."""
+    try:
+        return bool(_stride_share(*readings(rec)) > 0.5)
+    except InputError:  # these readings could not be followed as a foot's
+        return False
+
+
+def _stride_share(acc: Array, gyro: Array, windows: Windows) -> float:
+    """The share of all the sensor's turning that happens in strides, at any pace."""
+    statistic = _shoe(acc, gyro, windows, 0.04, ACC_WEIGHT)
+    most = windows.extremes(statistic, 2.0)[1]
+    swings = runs(statistic > np.maximum(0.05, most / 12))
+    if len(swings) < 3:
+        return 0.0
+    # A lull in mid-swing is no rest.
+    rests = np.flatnonzero(swings[1:, 0] - swings[:-1, 1] > 0.02 * windows.rate)
+    first, stop = swings[np.r_[0, rests + 1], 0], swings[np.r_[rests, -1], 1]
+    turned = np.r_[0, np.cumsum(np.sqrt(squares(gyro)))] / windows.rate
+    turned = turned[stop] - turned[first]
+    up = np.add.reduceat(acc, np.column_stack([stop[:-1], first[1:]]).ravel())[::2]
+    up /= np.sqrt(squares(up))[:, None] + 1e-9
+    level = np.r_[False, np.sum(up[1:] * up[:-1], axis=1) > np.cos(0.3), False][: len(first)]
+    cycle, rest = np.diff(first), first[1:] - stop[:-1]
+    in_step = np.r_[(cycle < 4 * windows.rate) & (rest > 0.04 * cycle), False]
+    strides = level & in_step & (turned > 1.0) & (turned < 8.0)  # rad; a foot rolls by about 3
+    return float(turned[strides].sum() / turned.sum()) if strides.sum() >= 2 else 0.0
+
+
 def _is_carried(least: Array, most: Array, rate: float) -> bool:
     """Within a stride a foot's statistic varies 20-fold or more; a phone's, about 6-fold."""
     walking = (most > 3.5) & (most > 12 * least)
@@ -57,7 +86,7 @@ def never_still(rec: Recording) -> InputError:
     """The error for a recording that does not come from a foot."""
     return InputError(
         f"{rec.name}: the sensor is never still for a stance as it moves, so it does not seem to "
-        'be on a foot. For a phone use mount="hand" or "pocket". Otherwise strap the sensor '
+        "be on a foot. For a phone, name no mount. Otherwise strap the sensor "
         "firmly to a shoe."
     )
 

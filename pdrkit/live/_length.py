@@ -9,7 +9,6 @@ from ..core import InputError, StepModel
 from ..core._arrays import as_array
 from ..core.frames import wrap
 from ..walk import _length_rules as rules
-from ..walk._length import UNFITTED
 from ._rhythm import Beat
 
 USUAL_HEIGHT = 1.72  # m
@@ -22,7 +21,7 @@ class Lengths:
         if height is not None and not 0.8 <= as_array("height", height) <= 2.5:
             raise InputError(f"height must be the walker's in metres, as in 1.75; got {height}.")
         size = height / USUAL_HEIGHT if height is not None and model is None else 1.0
-        model = UNFITTED[mount] if model is None else model
+        model = StepModel("bounce", rules.UNFITTED) if model is None else model
         if (
             not isinstance(model, StepModel)
             or model.name != "bounce"

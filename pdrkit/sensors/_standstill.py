@@ -14,7 +14,7 @@ RAW_ODDS = 0.01  # that a gyroscope is not calibrated, before anything is seen o
 BIAS_WANDER = np.radians(0.003)  # rad/s by which the bias changes in a second
 
 QUIETEST = np.radians(0.02)  # rad/s; no second at rest shows the bias better than this
-HAND_DRIFT = 2.0  # 1/s; a hand that wobbles by 0.1° also drifts by about 0.2° a second
+HAND_DRIFT = 3.5  # 1/s; a hand that wobbles by 0.1° also drifts, by about 0.35° a second
 STILL_FORCE = 0.3  # m/s²; more shaking than this is no standstill
 LARGEST_BIAS = np.radians(3)  # rad/s; a faster steady rate is a turn
 

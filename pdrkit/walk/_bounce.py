@@ -46,6 +46,19 @@ def unit(vectors: Array) -> Array:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
 
 
+def level(world: Array) -> Array:
+    """The level part of vectors (n, 3), or of each column of matrices, as east + i north."""
+    return world[:, 0] + 1j * world[:, 1]
+
+
+def block_means(t: Array, values: Array, edges: Array) -> tuple[Array, Array]:
+    """The middle (m,) of each span between two `edges`, and the mean of `values` (n, k) in it."""
+    sums = np.zeros_like(values)
+    np.cumsum((values[1:] + values[:-1]) * (np.diff(t)[:, None] / 2), axis=0, out=sums[1:])
+    areas = np.diff(interpolate(edges, t, sums), axis=0)
+    return (edges[1:] + edges[:-1]) / 2, areas / np.diff(edges)[:, None]
+
+
 def _guess_up(t: Array, linear_acc: Array) -> Array:
     """Unit vectors (n, 3) along which the acceleration varies most, at the pace of steps."""
     swing = signals.bandpass(t, linear_acc, 1.2, 3.0)

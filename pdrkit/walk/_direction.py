@@ -1,159 +1,253 @@
 """Which way each step goes, which is not always the way the phone points.
 
+While the phone is carried in one way, one line of it points forward. Every cue to that line is
+gathered over the whole stretch, and Bayes' rule on the circle of directions weighs them.
+
 Level directions are complex numbers here: east + i north, so that times i is a left turn.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial.transform import Rotation
+from scipy.special import i0e
 
 from ..core import InputError, Recording, Steps, signals
-from ..core._arrays import Array, runs
+from ..core._arrays import Array
+from ._bounce import level, unit
+from ._length_rules import UNFITTED, bounce_length
 from ._reckon import step_periods
+from ._travel import Fit, fit_travel
 
-STEP_BAND = (1.0, 2.5)  # Hz
-SWING_BAND = (0.3, 4.0)  # Hz; a stride, and the overtones that make its two halves unlike
-NEIGHBOURS = 20  # steps on either side that help to tell how the phone is carried
-SAME_SEAT = 0.35  # rad; a greater change of tilt means that the phone was moved
+MOUNTS = ("hand", "pocket", "bag")
+STEP_BAND = (0.55, 1.4)  # of the cadence
+SWING_BAND = (0.17, 2.2)  # a stride, and the overtones that make its two halves unlike
+NEW_CARRY = np.radians(40)  # a greater change of tilt means that the phone was put elsewhere
+FEWEST_STEPS = 6  # in a stretch; with fewer, the phone is on its way from one place to another
 PORTRAIT_HABIT = 0.25  # the evidence, on a scale of 0 to 1, that landscape must win by
-LOOSE_SWING = np.radians(5)  # RMS tilt within a stride; a phone that is read mostly stays under it
-TUMBLING = np.radians(40)  # no limb swings so far: the phone is being turned over
-LOOSE_STEPS = 15  # in a row; a glance away or a sharp turn takes fewer
-LOOSE_APART = np.radians(45)  # between the top edge and the gait; they differ by 20° when reading
-THIGH_CUE = 1.25  # the gait's cues add up to more than this only on a leg
+LIMB_SWING = np.radians(8)  # RMS tilt within a stride; a phone that is read stays well under it
+GRIP_SPREAD = np.radians(15)  # between the top edge of a phone that is read, and the way ahead
+TRAVEL_SPREAD = np.radians(5)  # the accelerometer shows the direction no better than this
+SURGE_WEIGHT, THIGH_WEIGHT, AXIS_WEIGHT = 25.0, 50.0, 5.0  # 1 / rad², for a cue of full strength
+MISLEADING = 0.05  # the chance that a cue points just anywhere
+DIRECTIONS = np.exp(1j * np.radians(np.arange(360)))
 
 
-def step_headings(rec: Recording, steps: Steps, attitude: Rotation, mount: str = "hand") -> Array:
+class Carry(NamedTuple):
+    """A stretch of the walk in which the phone stayed in one place."""
+
+    steps: slice
+    kind: str  # "hand" (held in front), "swinging", "pocket", or "bag" for anywhere else
+    forward: Array  # (k,) the level direction of each of its steps
+    certainty: float  # the chance that this is right to 30°
+    travel: Fit
+
+
+class Cues(NamedTuple):
+    """What each of k steps shows, over the stride around it. No cue is more than 1 long."""
+
+    poses: Array  # (k, 3, 3), the mean attitude matrix
+    surge: Array  # (k,) points forward if the phone moves with the trunk
+    thigh: Array  # (k,) points forward if it swings with a thigh
+    axis: Array  # (k,) the square of the direction along which it swings
+
+
+def step_headings(
+    rec: Recording, steps: Steps, attitude: Rotation, mount: str | None = None
+) -> Array:
     """The heading (rad) of each step, unwrapped. `attitude` has a rotation for each `rec.t`.
 
-    "hand": the walker looks at the screen, flat, raised or upright, in portrait or landscape.
-        Where the phone swings on an arm or a leg instead, it is treated as in a pocket.
-    "pocket": the phone sits anyhow in a trouser pocket, and the gait tells which way is forward.
+    The phone may be carried anyhow, and be moved in mid-walk. If the walker looks at the screen
+    (flat, raised or upright, in portrait or landscape), its top edge gives the direction. Otherwise
+    the gait does, and the accelerometer's record of the starts, stops and turns.
+
+    mount: None to tell that from the recording. "hand" makes the first case likelier, and "pocket"
+        or "bag" rules it out.
     """
-    return headings_and_loose(rec, steps, attitude, mount)[0]
+    return headings_of(find_carries(rec, steps, attitude, mount), steps)
 
 
-def headings_and_loose(
-    rec: Recording, steps: Steps, attitude: Rotation, mount: str
-) -> tuple[Array, Array]:
-    """`step_headings`, and the steps (k,) at which a phone in the "hand" was not held in front."""
-    if mount not in ("hand", "pocket"):
-        raise InputError(f"Steps have no heading for mount {mount!r}. Choose hand or pocket.")
+def headings_of(carries: list[Carry], steps: Steps) -> Array:
+    """The heading of each step. While the phone is being moved, the walker is taken to go on."""
+    if not carries:
+        return np.zeros(len(steps))
+    times = np.concatenate([steps.t[carry.steps] for carry in carries])
+    known = np.unwrap(np.angle(np.concatenate([carry.forward for carry in carries])))
+    return np.interp(steps.t, times, known)
+
+
+def scaled(lengths: Array, carries: list[Carry]) -> Array:
+    """The `lengths` (k,) that the carries were found with, as the accelerometer corrects them."""
+    lengths = lengths.copy()
+    for carry in carries:
+        lengths[carry.steps] *= carry.travel.scale
+    return lengths
+
+
+def find_carries(
+    rec: Recording,
+    steps: Steps,
+    attitude: Rotation,
+    mount: str | None,
+    lengths: Array | None = None,
+) -> list[Carry]:
+    """Split the walk where the phone was moved, and find the way forward in each stretch.
+
+    lengths: (k,) m, with which the accelerometer is compared. None takes the default rule's.
+    """
+    if mount not in (None, *MOUNTS):
+        raise InputError(
+            f"Steps have no heading for mount {mount!r}. Choose hand or pocket, bag or None."
+        )
     if not isinstance(attitude, Rotation) or attitude.as_quat().shape != (len(rec), 4):
         raise InputError(
             f"attitude must be a Rotation with one entry for each of {len(rec)} times."
         )
-    loose = np.zeros(len(steps), dtype=bool)
     if not len(steps):
-        return np.empty(0), loose
+        return []
+    if mount in ("pocket", "bag") and rec.orientation is None:
+        rec.require("acc", f"finding the walking direction in a {mount}")
     matrices = attitude.as_matrix()
-    forward = (_from_grip if mount == "hand" else _from_gait)(rec, steps, matrices)
-    if mount == "hand" and len(spells := _swinging_spells(rec, steps, matrices)):
-        by_gait = _from_gait(rec, steps, matrices)
-        apart = np.abs(np.angle(by_gait * forward.conj()))
-        for first, stop in spells:  # a brisk walker's phone swings too, but still points the way
-            on_a_leg = np.median(np.abs(by_gait[first:stop])) > THIGH_CUE
-            loose[first:stop] = on_a_leg or np.median(apart[first:stop]) > LOOSE_APART
-        forward = np.where(loose, by_gait, forward)
-    return np.unwrap(np.angle(forward)), loose
+    cues = gather_cues(rec, steps, matrices)
+    inertial = rec.acc is not None and rec.gyro is not None and len(steps) >= FEWEST_STEPS
+    if inertial and lengths is None:
+        lengths = bounce_length(rec, steps, **UNFITTED)
+    carries = []
+    for samples, part in _stretches(rec, steps, matrices[:, 2]):
+        own = Cues(*(cue[part] for cue in cues))
+        line, travel = reference_line(own.poses), Fit()
+        if lengths is not None and rec.acc is not None and rec.gyro is not None:
+            path = _path(rec.t[samples], Steps(steps.t[part]), lengths[part] * line)
+            t, acc, gyro = rec.t[samples], rec.acc[samples], rec.gyro[samples]
+            travel = fit_travel(t, acc, gyro, matrices[samples], path)
+        carries.append(Carry(part, *weigh_cues(own, line, travel, mount), travel))
+    return carries
 
 
-def _swinging_spells(rec: Recording, steps: Steps, matrices: Array) -> Array:
-    """The first and the stop step (m, 2) of each long spell in which the phone keeps tilting."""
-    from scipy.ndimage import median_filter
-
-    if rec.gyro is None and rec.orientation is None:  # the tilt would be the steps' own jolts
-        return np.empty((0, 2), dtype=int)
+def weigh_cues(cues: Cues, line: Array, travel: Fit, mount: str | None) -> tuple[str, Array, float]:
+    """A stretch's `kind`, `forward` and `certainty`, as in Carry. Angles count from `line` (k,)."""
+    count = len(line) + 5  # a few steps alone count for little
+    surge, thigh = np.sum(cues.surge / line) / count, np.sum(cues.thigh / line) / count
+    axis = np.sum(cues.axis / line**2) / count
     # Unit vectors that are spread over an angle have a mean as short as its cosine.
-    steadiness = np.linalg.norm(_step_means(rec, steps, matrices[:, 2], 2), axis=1)
-    swing = np.arccos(np.minimum(median_filter(steadiness, LOOSE_STEPS), 1))
-    spells = runs((swing > LOOSE_SWING) & (swing < TUMBLING))
-    return spells[np.diff(spells)[:, 0] >= LOOSE_STEPS]
+    up = cues.poses[:, 2]
+    swing = np.arccos(min(np.median(np.linalg.norm(up, axis=1)), 1))
+    on_a_limb = 1 - 1 / (1 + (swing / LIMB_SWING) ** 4)
 
-
-def _from_grip(rec: Recording, steps: Steps, matrices: Array) -> Array:
-    """Towards the edge of the screen that the walker sees as its top."""
-    poses = _step_means(rec, steps, matrices, 1)
-    up = poses[:, 2]
-    # The top edge is the raised one; on a flat phone, it is the one that the body surges towards.
-    # An arm blurs the surge, so the whole walk is asked, and a short one counts for less.
-    surge = _to_device(poses, _surge(rec, steps, matrices))
-    top = surge.sum(axis=0) / (len(steps) + 10) + 2 * up * np.abs(up)
-    landscape = np.abs(top[:, 0]) > np.abs(top[:, 1]) + PORTRAIT_HABIT
-    quarter_turn = np.where(landscape, -1j * np.sign(top[:, 0]), np.where(up[:, 1] < -0.7, -1, 1))
-    # The right edge turned left, plus the top edge: either may point straight up, but not both.
-    x_axis, y_axis, _ = _level(poses).T
-    return (1j * x_axis + y_axis) * quarter_turn
-
-
-def _from_gait(rec: Recording, steps: Steps, matrices: Array) -> Array:
-    """Learn from many steps which line of the phone points forward, and follow that line."""
-    if rec.orientation is None:
-        rec.require("acc", "finding the walking direction in a pocket")
-    poses = _step_means(rec, steps, matrices, 2)  # over a stride the thigh's swing cancels
-    up = poses[:, 2]
-
-    def pooled(cue: Array) -> Array:
-        return np.sum(_level(poses) * _pooled(_to_device(poses, cue), up), axis=1)
-
-    forward = pooled(_surge(rec, steps, matrices))
-    if rec.gyro is not None:
-        # A thigh that swings forward turns about the walker's right, and it does so faster than
-        # it swings back: cubing the rate lets the forward swing win.
-        swing = 1j * _level(signals.bandpass(rec.t, _to_world(matrices, rec.gyro), *SWING_BAND))
-        power = _step_means(rec, steps, np.abs(swing) ** 3, 2)
-        lead = _step_means(rec, steps, swing * np.abs(swing) ** 2, 2) / (power + 1e-3)
-        forward += 2 * pooled(lead)  # at best it is half as long as the surge, and as good
-    return forward
-
-
-def _surge(rec: Recording, steps: Steps, matrices: Array) -> Array:
-    """The level direction in which each step's bounce says that the body goes; at most 1 long.
-
-    The body vaults over the standing leg: it speeds up as it falls and slows as it climbs. So the
-    forward acceleration keeps time with the rate of change of the vertical one.
-    """
-    acc = rec.acc if rec.acc is not None else rec.linear_acc
-    if acc is None or len(rec) < 2:
-        return np.zeros(len(steps), dtype=complex)
-    world = signals.bandpass(rec.t, _to_world(matrices, acc), *STEP_BAND)
-    product = _level(world) * np.gradient(world[:, 2], rec.t)
-    return _step_means(rec, steps, product, 2) / (
-        _step_means(rec, steps, np.abs(product), 2) + 0.05
+    travel_variance = (travel.spread / (abs(travel.factor) + 1e-9)) ** 2 + TRAVEL_SPREAD**2
+    likelihood = (
+        _von_mises(DIRECTIONS, surge, SURGE_WEIGHT * abs(surge) ** 2)
+        * _von_mises(DIRECTIONS, thigh, THIGH_WEIGHT * abs(thigh) ** 2)
+        * _von_mises(DIRECTIONS**2, axis, AXIS_WEIGHT * abs(axis) ** 2 * on_a_limb)
+        * _von_mises(DIRECTIONS, travel.factor, 1 / travel_variance)
     )
+    grip = _from_grip(cues)
+    read = np.interp(np.median(up[:, 2]), [-0.4, 0.2, 0.6], [0, 0.5, 0.98]) * (1 - on_a_limb)
+    read = {None: read, "hand": read**0.5}.get(mount, 0.0)
+    if_read = read * likelihood * _von_mises(DIRECTIONS, np.sum(grip / line), GRIP_SPREAD**-2, 0)
+    posterior = if_read + (1 - read) * likelihood
+    best = DIRECTIONS[np.argmax(posterior)]
+    certainty = posterior[np.abs(np.angle(DIRECTIONS / best)) < np.pi / 6].sum() / posterior.sum()
+    if if_read.sum() > posterior.sum() / 2:
+        return "hand", grip, certainty
+    kind = "pocket" if abs(thigh) > 0.18 else "swinging" if on_a_limb > 0.8 else "bag"
+    return kind, best * line, certainty
 
 
-def _pooled(cues: Array, up: Array) -> Array:
-    """Each step's cue (k, 3) averaged with those of nearby steps with the same tilt `up` (k, 3)."""
-    total, count = cues.copy(), np.full(len(cues), 3.0)  # a few steps alone count for little
-    for shift in range(1, min(NEIGHBOURS + 1, len(cues))):
-        moved = np.linalg.norm(up[shift:] - up[:-shift], axis=1)
-        weight = np.exp(-((moved / SAME_SEAT) ** 2)) * (1 - shift / (NEIGHBOURS + 1))
-        total[shift:] += weight[:, None] * cues[:-shift]
-        total[:-shift] += weight[:, None] * cues[shift:]
-        count[shift:] += weight
-        count[:-shift] += weight
-    return total / count[:, None]
+def _von_mises(at: Array, mean: complex, weight: float, misleading: float = MISLEADING) -> Array:
+    """The bell curve of the circle, with a mean value of 1. `weight` is 1 / variance, in 1/rad²."""
+    bell = np.exp(weight * (np.cos(np.angle(at) - np.angle(mean)) - 1)) / i0e(weight)
+    return misleading + (1 - misleading) * bell
 
 
-def _step_means(rec: Recording, steps: Steps, values: Array, span: int) -> Array:
-    """The mean of `values` (n, ...) over `span` steps, centred on each footfall."""
+def gather_cues(rec: Recording, steps: Steps, matrices: Array) -> Cues:
+    """The cues of each step, given the attitude `matrices` (n, 3, 3) at `rec.t`."""
+    means = _stride_means(rec, steps)
+    cadence = 1 / np.median(step_periods(steps))
+    surge = thigh = axis = np.zeros(len(steps), dtype=complex)
+    acc = rec.acc if rec.acc is not None else rec.linear_acc
+    if acc is not None and len(rec) > 1:
+        # The body vaults over the standing leg: it speeds up as it falls and slows as it climbs.
+        # So the forward acceleration keeps time with the rate of change of the vertical one.
+        world = signals.bandpass(rec.t, _to_world(matrices, acc), *np.multiply(STEP_BAND, cadence))
+        product = level(world) * np.gradient(world[:, 2], rec.t)
+        surge = means(product) / (means(np.abs(product)) + 0.05)
+    if rec.gyro is not None:
+        # A limb that swings forward turns about the walker's right. A thigh swings forward faster
+        # than back, so cubing the rate lets the forward swing win.
+        rates = _to_world(matrices, rec.gyro)[:, :2]
+        swing = 1j * level(signals.bandpass(rec.t, rates, *np.multiply(SWING_BAND, cadence)))
+        size = np.abs(swing)
+        thigh = means(swing * size**2) / (means(size**3) + 1e-3)
+        axis = means(swing**2) / (means(size**2) + 1e-3)
+    return Cues(means(matrices), surge, thigh, axis)
+
+
+def reference_line(poses: Array) -> Array:
+    """Where (k,) some line of the phone points, which is level in its usual pose."""
+    up = poses[:, 2].mean(axis=0)
+    ahead = np.cross(up, np.eye(3)[np.argmin(np.abs(up))])
+    # The line to its right, turned left, says the same. Together they stay clear in any tilt.
+    line = level(poses) @ (ahead + 1j * np.cross(ahead, unit(up[None])[0]))
+    return np.exp(1j * np.angle(line))
+
+
+def _from_grip(cues: Cues) -> Array:
+    """Towards the edge of the screen that the walker sees as its top, (k,)."""
+    axes, up = level(cues.poses), cues.poses[:, 2]
+    # The top edge is the raised one; on a flat phone, it is the one that the body surges towards.
+    surge = (axes * cues.surge.conj()[:, None]).real
+    top = surge.sum(axis=0) / (len(up) + 10) + 2 * np.mean(up * np.abs(up), axis=0)
+    landscape = abs(top[0]) > abs(top[1]) + PORTRAIT_HABIT
+    quarter_turn = -1j * np.sign(top[0]) if landscape else -1 if up[:, 1].mean() < -0.7 else 1
+    # The right edge turned left, plus the top edge: either may point straight up, but not both.
+    return (1j * axes[:, 0] + axes[:, 1]) * quarter_turn
+
+
+def _stretches(rec: Recording, steps: Steps, up: Array) -> list[tuple[slice, slice]]:
+    """The samples and the steps of each stretch in which `up` (n, 3) stays much the same."""
+    seconds = np.flatnonzero(np.diff(rec.t // 1, prepend=-np.inf))
+    sums = np.add.reduceat(up, seconds)
+    # Over three seconds even a slow arm's swing averages out.
+    ups = unit(sums + np.vstack([sums[:1], sums[:-1]]) + np.vstack([sums[1:], sums[-1:]]))
+    starts, usual = [0], ups[0]
+    for first, now in zip(seconds, ups, strict=True):
+        if now @ usual < np.cos(NEW_CARRY) * np.sqrt(usual @ usual):
+            starts.append(first)
+            usual = np.zeros(3)
+        usual = usual + now
+    samples = [*starts, len(rec)]
+    firsts = [0, *np.searchsorted(steps.t, rec.t[starts[1:]]), len(steps)]
+    fewest = min(FEWEST_STEPS, np.diff(firsts).max())
+    return [
+        (slice(*samples[i : i + 2]), slice(*firsts[i : i + 2]))
+        for i in np.flatnonzero(np.diff(firsts) >= fewest)
+    ]
+
+
+def _path(t: Array, steps: Steps, moves: Array) -> Array:
+    """The position at times `t`, if each of the `moves` (k,) is spread around its footfall."""
+    half, ends = step_periods(steps) / 2, np.cumsum(moves)
+    times = np.maximum.accumulate(np.column_stack([steps.t - half, steps.t + half]).ravel())
+    return np.interp(t, times, np.column_stack([ends - moves, ends]).ravel())
+
+
+def _stride_means(rec: Recording, steps: Steps) -> Callable[[Array], Array]:
+    """A function that averages values (n, ...) over the stride around each footfall."""
     period = step_periods(steps)
     # The window stays inside the unbroken stretch in which the foot landed.
     edges = np.array([(part.start, part.stop) for part in signals.segments(rec.t)])
     start, stop = edges[np.maximum(np.searchsorted(rec.t[edges[:, 0]], steps.t, "right") - 1, 0)].T
-    first = np.searchsorted(rec.t, steps.t - span * period / 2).clip(start, stop - 1)
-    last = np.searchsorted(rec.t, steps.t + span * period / 2).clip(first + 1, stop)
-    sums = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
-    return ((sums[last] - sums[first]).T / (last - first)).T
+    first = np.searchsorted(rec.t, steps.t - period).clip(start, stop - 1)
+    last = np.searchsorted(rec.t, steps.t + period).clip(first + 1, stop)
 
+    def means(values: Array) -> Array:
+        sums = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
+        return ((sums[last] - sums[first]).T / (last - first)).T
 
-def _level(world: Array) -> Array:
-    return world[:, 0] + 1j * world[:, 1]
+    return means
 
 
 def _to_world(matrices: Array, vectors: Array) -> Array:
     return np.einsum("nij,nj->ni", matrices, vectors)
-
-
-def _to_device(poses: Array, directions: Array) -> Array:
-    return (_level(poses) * directions.conj()[:, None]).real

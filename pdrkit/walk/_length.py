@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
 
 from ..core import InputError, Recording, StepModel, Steps
 from ..core._arrays import Array, as_array
 from . import _length_rules as rules
+from ._direction import MOUNTS, find_carries, scaled
 from ._step_features import step_features
 from ._steps import detect_steps
 
@@ -29,12 +31,6 @@ FACTORS = {
     "cadence_table": "height",
     "weinberg": "k",
 }
-# A stranger's hard bounce is partly habit, and so says less about the length than the fourth
-# root that holds for one person.
-UNFITTED = {
-    "hand": StepModel("bounce", {"scale": 0.71, "power": 0.15}),
-    "pocket": StepModel("bounce", {"scale": 0.70, "power": 0.15}),
-}
 FEWEST_STEPS = 6
 HUMAN_STEPS = (0.2, 2.0)  # m
 USUAL_WALKER = np.array([0.12, 0.005, 0.42])  # alpha, beta and gamma ...
@@ -43,20 +39,30 @@ WALK_ERROR = 0.005  # m, in the mean step of one measured walk
 
 
 def step_lengths(
-    rec: Recording, steps: Steps, mount: str = "hand", model: StepModel | None = None
+    rec: Recording,
+    steps: Steps,
+    mount: str | None = None,
+    model: StepModel | None = None,
+    *,
+    attitude: Rotation | None = None,
 ) -> Array:
     """The length of each step, (k,) m, on level ground.
 
     model: from `fit_step_model`, for this person with the phone where it was then. Without one,
-        `bounce_length` is used with values that suit most adults with the phone at `mount`.
+        `bounce_length` is used with values that suit most adults.
+    attitude: a rotation for each `rec.t`. With it, and without a model, the lengths are scaled to
+        the speed that the accelerometer shows in the turns, as `estimate_track` does.
     """
     if model is None:
-        if mount not in UNFITTED:
+        if mount not in (None, *MOUNTS):
             raise InputError(
                 f"There is no step length for the mount {mount!r}. Choose from "
-                f"{', '.join(UNFITTED)}, or pass a model from fit_step_model."
+                f"{', '.join(MOUNTS)}, or pass a model from fit_step_model."
             )
-        model = UNFITTED[mount]
+        lengths = rules.bounce_length(rec, steps, **rules.UNFITTED)
+        if attitude is None:
+            return lengths
+        return scaled(lengths, find_carries(rec, steps, attitude, mount, lengths))
     rule = _rule(model.name)
     try:
         inspect.signature(rule).bind(rec, steps, **model.parameters)

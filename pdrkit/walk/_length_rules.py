@@ -1,13 +1,14 @@
 """Rules for the length of a step. Each is `rule(rec, steps, **parameters)` and gives (k,) m."""
 
 import numpy as np
+from scipy.ndimage import median_filter, percentile_filter
 
 from ..core import InputError, Recording, Steps, signals
 from ..core._arrays import Array
 from ._bounce import vertical_acceleration
 from ._parameters import within
 from ._reckon import step_periods
-from ._step_features import CUTOFF, range_in_steps, step_features
+from ._step_features import CUTOFF, StepFeatures, range_in_steps, step_features
 
 STEP_TO_HEIGHT = {"female": 0.413, "male": 0.415, None: 0.414}
 # Zhao's table, as Daum gives it: steps in two seconds at which a row begins, and its share of
@@ -21,6 +22,9 @@ WEAK_STEP_POWER = 0.6
 TURN_COST = 0.25  # log of the length lost for each rad turned in this step ...
 WINDING_COST = 0.6  # ... and for each rad turned in most steps around it
 RUNNING_FROM = 2.2  # steps a second
+# A stranger's hard bounce is partly habit, and so says less about the length than the fourth
+# root that holds for one person.
+UNFITTED = {"scale": 0.71, "power": 0.15}
 
 
 def constant_length(rec: Recording, steps: Steps, *, length: float = 0.7) -> Array:
@@ -70,10 +74,13 @@ def bounce_length(rec: Recording, steps: Steps, *, scale: float, power: float = 
 
     A straight step with the bounce of its neighbours is scale · (bounce / 5 m/s²) ^ power, in m.
     """
-    from scipy.ndimage import median_filter, percentile_filter
-
     scale, power = within("scale", scale, "m", 0.05, 3), within("power", power, "", 0, 1)
-    cadence, bounce, _, turn = step_features(rec, steps)
+    return from_features(step_features(rec, steps), scale, power)
+
+
+def from_features(features: StepFeatures, scale: float, power: float) -> Array:
+    """`bounce_length`, for steps that have been measured already."""
+    cadence, bounce, _, turn = features
     usual = np.maximum(percentile_filter(bounce, 75, NEIGHBOURS), 1e-9)
     lengths = scale * (usual / USUAL_BOUNCE) ** power
     # A step much weaker than its neighbours is a first, a last or a shuffle.

@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from ..core import Recording, Steps, signals
 from ..core._arrays import Array, interpolate, runs
-from ._bounce import acceleration, unit
+from ._bounce import acceleration, block_means, unit
 from ._bouts import Candidates, in_time, is_walking
 from ._cadence import RATE, follow_cadence
 
@@ -68,7 +68,7 @@ def detect_steps(rec: Recording) -> Steps:
 def find_candidates(t: Array, readings: Array) -> tuple[StepSignal, Candidates]:
     """The candidate steps in `readings` (n, 6) of acc and gyro, at times `t` (n,) without a gap."""
     size = np.linalg.norm(readings[:, :3], axis=1)
-    grid, even = _resample(t, np.column_stack([size, readings]), np.arange(t[0], t[-1], 1 / RATE))
+    grid, even = block_means(t, np.column_stack([size, readings]), np.arange(t[0], t[-1], 1 / RATE))
     slow = _slow(even)
     up = unit(slow[:, 1:4])
     bounce = even[:, 0] - slow[:, 0]
@@ -77,7 +77,7 @@ def find_candidates(t: Array, readings: Array) -> tuple[StepSignal, Candidates]:
 
     phase = np.cumsum(cadence) / RATE  # in steps
     edges = np.interp(np.arange(phase[0], phase[-1], 1 / PER_STEP), phase, grid)
-    clock, warped = _resample(grid, np.column_stack([cadence, bounce, even[:, 1:], sway]), edges)
+    clock, warped = block_means(grid, np.column_stack([cadence, bounce, even[:, 1:], sway]), edges)
     cadence, bounce, sway = warped[:, 0], warped[:, 1], warped[:, 8:]
     activity = np.sqrt(uniform_filter1d(np.sum(sway**2, axis=1), PER_STEP).clip(0))
     wave = _step_wave(bounce, sway, activity)
@@ -108,12 +108,6 @@ def _whole_bouts(heard: StepSignal, peaks: Candidates, walking: Array) -> Array:
         if activity.min() > BUSY_SHARE * activity[[0, -1]].mean():
             filled.append(hole[1:-1])
     return np.sort(np.concatenate(filled))
-
-
-def _resample(t: Array, values: Array, edges: Array) -> tuple[Array, Array]:
-    """The middle (m,) of each interval between two `edges`, and the mean of `values` over it."""
-    areas = np.diff(interpolate(edges, t, signals.integrate(t, values)), axis=0)
-    return (edges[1:] + edges[:-1]) / 2, areas / np.diff(edges)[:, None]
 
 
 def _slow(even: Array) -> Array:

@@ -1,0 +1,84 @@
+"""What a phone's track should say about how it was made, and about what may be missing."""
+
+import numpy as np
+
+from ..core import Recording, Steps
+from ..core._arrays import Array, runs
+from ._direction import Carry
+
+PLACES = {
+    "hand": "was held in front",
+    "swinging": "swung on an arm",
+    "pocket": "swung with a thigh, in a pocket,",
+    "bag": "rode in a bag, at the ear or on the body",
+}
+SURE = 0.8  # a direction that is less certain than this is called a guess
+RESTLESS = 0.25  # m/s² RMS; a phone in a resting hand stays under it
+UNEXPLAINED = 10.0  # s of such motion without steps that are worth a word
+
+
+def carry_notes(carries: list[Carry], steps: Steps, mount: str | None) -> list[str]:
+    """Where the phone seems to have been, unless that was known, and which directions are weak."""
+    notes, counts = [], steps_by_kind(carries)
+    if mount in (None, "hand") and set(counts) - {"hand"}:
+        places = " and ".join(f"{PLACES[kind]} for {n} steps" for kind, n in counts.items())
+        notes.append(
+            f"It seems that the phone {places}. Where it did not point the way, the gait and the "
+            "turns gave the direction."
+        )
+    if guessed := [steps.t[carry.steps] for carry in carries if carry.certainty < SURE]:
+        notes.append(
+            f"Warning: the direction of {sum(map(len, guessed))} steps, the first at "
+            f"{guessed[0][0]:.0f} s, is a guess: nothing shows which side of the phone faced "
+            "forward. Hold it in front of you, or walk further and round some corners."
+        )
+    return notes
+
+
+def steps_by_kind(carries: list[Carry]) -> dict[str, int]:
+    """How many steps were taken with each kind of carry, in order of first use."""
+    counts: dict[str, int] = {}
+    for carry in carries:
+        counts[carry.kind] = counts.get(carry.kind, 0) + len(carry.forward)
+    return counts
+
+
+def step_notes(rec: Recording, steps: Steps) -> list[str]:
+    """Warnings of motion that gave no steps, and of steps that no walker takes."""
+    notes = []
+    if not len(steps):
+        notes.append("No steps were found. Walk for ten steps or more while recording.")
+    seconds, moving = _moving_seconds(rec)
+    stepping = _near(seconds + 0.5, steps.t, 2.0)
+    missed = moving & ~stepping
+    if missed.sum() > max(UNEXPLAINED, stepping.sum() / 4):
+        first, stop = max(runs(missed), key=np.ptp)
+        notes.append(
+            f"Warning: for {missed.sum()} s the phone moved without a steady rhythm of steps "
+            f"(longest from {seconds[first]:.0f} s to {seconds[stop - 1] + 1:.0f} s), as when it "
+            "is handled or rides in a vehicle. If you walked then, very slowly or waving the phone "
+            "about, that part is missing: take a step a second or more, and hold it steady."
+        )
+    if steps.length is not None and len(steps):
+        usual = np.median(steps.length)
+        if not 0 <= usual <= 3:
+            notes.append(
+                f"Warning: the usual step length is {usual:g} m. A length model must give metres, "
+                "neither negative nor in centimetres."
+            )
+    return notes
+
+
+def _moving_seconds(rec: Recording) -> tuple[Array, Array]:
+    """Each whole second (m,) of the recording, and whether the phone was restless in it."""
+    acc = rec.acc if rec.acc is not None else rec.linear_acc
+    if acc is None:
+        return np.empty(0), np.empty(0, dtype=bool)
+    starts = np.flatnonzero(np.diff(rec.t // 1, prepend=-np.inf))
+    counts = np.diff(starts, append=len(rec))[:, None]
+    mean, mean_square = (np.add.reduceat(values, starts) / counts for values in (acc, acc**2))
+    return rec.t[starts] // 1, np.sum(mean_square - mean**2, axis=1) > RESTLESS**2
+
+
+def _near(times: Array, others: Array, within: float) -> Array:
+    return np.searchsorted(others, times + within) > np.searchsorted(others, times - within)
