@@ -17,7 +17,7 @@ from .sensors import estimate_attitude, knows_north
 from .stairs import with_barometric_height
 from .walk import dead_reckon, detect_steps, step_lengths
 from .walk._direction import find_carries, headings_of, scaled
-from .walk._notes import carry_notes, step_notes, steps_by_kind
+from .walk._notes import ON_A_FOOT, carry_notes, main_mount, step_notes
 from .walk._snap import square_drift
 
 __all__ = ["estimate_track"]
@@ -71,11 +71,10 @@ def estimate_track(
     notes = []
     if mount is None and not any(phone_stages) and (stance_detector or is_on_foot(rec)):
         mount = "foot"
-        notes.append("The sensor seems to be on a foot, as it rests in each stride.")
+        notes.append(f"The {ON_A_FOOT}.")
     elif mount != "foot" and is_on_foot(rec):
         notes.append(
-            "Warning: the sensor seems to be on a foot, as it rests in each stride, but it was "
-            'tracked as a phone. Choose the mount "foot".'
+            f'Warning: the {ON_A_FOOT}, but it was tracked as a phone. Choose the mount "foot".'
         )
     if heading is not None and abs(heading) > 2 * np.pi:
         notes.append(
@@ -162,10 +161,8 @@ def _track_phone(
         ),
     }
     notes = [note for note, applies in caveats.items() if applies] + notes
-    counts = steps_by_kind(carries)
-    found = max(counts, key=lambda kind: counts[kind], default="hand").replace("swinging", "hand")
     track = dead_reckon(steps, headings, start)
-    return replace(track, mount=mount or found, relative=relative, notes=tuple(notes))
+    return replace(track, mount=mount or main_mount(carries), relative=relative, notes=tuple(notes))
 
 
 def _steps(rec: Recording, detector: Detector) -> Steps:

@@ -41,7 +41,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     add("--speech", metavar="WAV", help="tag a replay wherever this says 'placed keychain' etc.")
 
     add = parser.add_argument
-    add("--mount", choices=("hand", "pocket"), default="hand", help="default: hand")
+    add("--mount", choices=("hand", "pocket", "bag"), help="default: told from the walk")
     add("--height", type=float, metavar="M", help="the walker's")
     add("--start", type=float, nargs=2, default=(0, 0), metavar=("X", "Y"), help="in m")
     add("--heading", type=float, metavar="DEGREES", help="of the first steps: 0 east, 90 north")

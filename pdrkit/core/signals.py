@@ -1,10 +1,10 @@
 """Filters for signals with uneven timestamps and gaps. Nothing here mixes across a gap."""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from ._arrays import Array, interpolate
 from ._errors import InputError
@@ -51,26 +51,23 @@ def on_even_grid(t: ArrayLike, values: ArrayLike, apply: Callable[[Array, float]
 
 def lowpass(t: ArrayLike, values: ArrayLike, cutoff: float, *, order: int = 4) -> Array:
     """Butterworth low-pass of `values` (n,) or (n, k) at `cutoff` Hz, run both ways: no delay."""
-    from scipy import signal
-
     if not cutoff > 0:
         raise InputError(f"A filter's cutoff must be above 0 Hz; got {cutoff}.")
 
     def apply(even: Array, rate: float) -> Array:
         if cutoff >= rate / 2:  # the samples hold nothing to remove
             return even
-        sections = _butterworth(order, float(cutoff), rate)
-        padding = min(len(even) - 1, round(3 * rate / cutoff))
-        return signal.sosfiltfilt(sections, even, axis=0, padtype="even", padlen=padding)
+        # Run both ways, the filter only weakens each frequency, so it can work on the spectrum.
+        # The signal is mirrored at its ends, far enough for the filter to settle.
+        n, spare = len(even), min(4 * len(even), round(6 * rate / cutoff))
+        size = fft.next_fast_len(n + 2 * spare, real=True)
+        widths = [(0, 0)] * (even.ndim - 1) + [(spare, size - n - spare)]
+        ratio = np.tan(np.pi * fft.rfftfreq(size)) / np.tan(np.pi * cutoff / rate)
+        gain = 1 / (1 + np.minimum(ratio, 10 ** (100 / order)) ** (2 * order))
+        spectrum = fft.rfft(np.pad(even.T, widths, mode="reflect"))
+        return fft.irfft(spectrum * gain, size)[..., spare : spare + n].T
 
     return on_even_grid(t, values, apply)
-
-
-@lru_cache(maxsize=256)  # on a short walk, designing the filter takes longer than running it
-def _butterworth(order: int, cutoff: float, rate: float) -> Array:
-    from scipy import signal
-
-    return signal.butter(order, cutoff, fs=rate, output="sos")
 
 
 def bandpass(t: ArrayLike, values: ArrayLike, low: float, high: float, *, order: int = 2) -> Array:

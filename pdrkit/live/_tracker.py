@@ -2,7 +2,6 @@
 
 import cmath
 from bisect import bisect
-from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,14 +12,14 @@ from ..core import InputError, StepModel, Steps, Track
 from ..core._arrays import Array, as_array
 from ..core.frames import turn_about_up, wrap
 from ..core.signals import MAX_GAP
+from ..foot._stance import is_on_foot
 from ..walk import dead_reckon
+from ..walk._direction import MOUNTS
+from ..walk._notes import ON_A_FOOT, carry_notes, main_mount, restless_notes
 from . import _doubt
-from ._heading import Headings
-from ._length import Lengths
-from ._rhythm import RATE, Gate, Resonators
+from ._moves import Moves
+from ._recent import RATE, Recent, as_recording
 
-MOUNTS = ("hand", "pocket")
-SHOWN = 10.0  # s of the step signal that are kept for a plot
 LARGEST_READING = 1e4  # no sensor reports more, in m/s², rad/s or µT
 
 
@@ -35,13 +34,13 @@ class Step(NamedTuple):
 
 
 class Tracker:
-    """Takes samples as they come, and gives each step about a quarter of a step after it lands.
+    """Takes samples as they come, and gives each step about a third of a step after it lands.
 
     The first few steps after a stop come together, once their rhythm has shown them to be steps.
     No step is taken back. The result does not depend on how the samples
     are cut into batches, and a sample costs the same however long the walk has lasted.
 
-    mount: "hand" or "pocket".
+    mount: "hand", "pocket" or "bag". None tells that as the walk goes on, and follows a change.
     start: x and y (m).
     heading: direction of the first steps, rad anticlockwise from east. None takes north from the
         magnetometer, and over the first 200 steps the whole track turns about its start as north
@@ -52,35 +51,34 @@ class Tracker:
 
     def __init__(
         self,
-        mount: str = "hand",
+        mount: str | None = None,
         start: ArrayLike = (0, 0),
         heading: float | None = None,
         *,
         height: float | None = None,
         step_model: StepModel | None = None,
     ) -> None:
-        if mount not in MOUNTS:
-            raise InputError(f"Live tracking has no mount {mount!r}. Choose hand or pocket.")
+        if mount not in (None, *MOUNTS):
+            raise InputError(
+                f"Live tracking has no mount {mount!r}. Choose hand or pocket, or none."
+            )
         self._start = as_array("start", start, 2)
         if not np.isfinite(np.append(self._start, as_array("heading", heading or 0))).all():
             raise InputError(f"start and heading must be finite; got {self._start} and {heading}.")
-        self.mount = mount
+        self._mount = mount
         self.distance = 0.0
         self.gaps = 0
         # Each step's time, length, heading and end, before the shape is turned onto the map.
         self._shape: list[tuple[float, float, float, complex]] = []
-        self._lengths = Lengths(mount, step_model, height)
-        self._headings = Headings(mount, heading)
-        self._resonators: Resonators | None = None
-        self._gate = Gate()
+        self._recent, self._moves = Recent(), Moves(mount, heading, step_model, height)
+        self._unrest: list[tuple[float, float]] = []  # a time and acc's variance, once a second
         # One covariance for the start, and one more for each step and each gap.
         self._doubts = [_doubt.first_doubt(heading is not None, step_model is not None)]
         self._doubt_times = [-np.inf]
-        self._signal: deque[tuple[float, float]] = deque(maxlen=round(SHOWN * RATE))
         self._t = -np.inf  # of the last sample
         self._last = self._area = np.zeros(9)
         self._zero, self._ticks = 0.0, 0
-        self._has_gyro = False
+        self._has_gyro = self._on_foot = False
 
     def update(
         self,
@@ -117,6 +115,11 @@ class Tracker:
         return steps
 
     @property
+    def mount(self) -> str:
+        """The mount that was named, or else the one that most steps so far seem to have had."""
+        return self._mount or main_mount(self._moves.carries)
+
+    @property
     def position(self) -> tuple[float, float]:
         """Where the last step ended: x and y in m."""
         x, y = self._on_map(*self._shape[-1])[3:] if self._shape else self._start.tolist()
@@ -129,24 +132,24 @@ class Tracker:
     @property
     def held(self) -> list[float]:
         """The times (s) of peaks that will count as steps if the rhythm goes on."""
-        return [beat.t for beat in self._gate.held]
+        return self._recent.held
 
     @property
     def signal(self) -> Array:
         """Time (s) and step signal (m/s²) of the last ten seconds, (n, 2); NaN marks a gap."""
-        return np.array(self._signal).reshape(-1, 2)
+        return self._recent.signal
 
     @property
     def track(self) -> Track:
         """The walk so far, with the covariance of each position."""
         t, length, heading = np.array([step[:3] for step in self._shape]).reshape(-1, 3).T
-        track = dead_reckon(Steps(t, length), heading + self._headings.turn, self._start)
-        turn = turn_about_up(self._headings.turn).as_matrix()[:, :2]
+        track = dead_reckon(Steps(t, length), heading + self._moves.turn, self._start)
+        turn = turn_about_up(self._moves.turn).as_matrix()[:, :2]
         doubts = np.array(self._doubts)[
             np.searchsorted(self._doubt_times, track.t, "right") - 1, :2, :2
         ]
         covariance = turn @ doubts @ turn.T
-        relative = self._headings.relative
+        relative = self._moves.relative
         return replace(
             track, covariance=covariance, mount=self.mount, relative=relative, notes=self.notes
         )
@@ -159,11 +162,16 @@ class Tracker:
             notes.append(
                 "Warning: without a gyroscope only a compass can show turns. Switch it on."
             )
-        if self._headings.relative:
+        if self._moves.relative:
             notes.append("The track is relative: north is unknown, so it starts along +y.")
         if self.gaps:
             notes.append("Warning: whatever was walked during a gap is missing from the track.")
-        return tuple(notes)
+        if self._on_foot:
+            notes.append(f"Warning: the {ON_A_FOOT}. Only a whole recording can follow a foot.")
+        steps = Steps(np.array([step[0] for step in self._shape]))
+        notes += carry_notes(self._moves.carries, steps, self._mount)
+        seconds, variance = np.reshape(self._unrest, (-1, 2)).T
+        return (*notes, *restless_notes(seconds, variance, steps))
 
     def __len__(self) -> int:
         """The number of steps so far."""
@@ -186,27 +194,26 @@ class Tracker:
         self._t, self._last = t, row
 
     def _restart(self, t: float) -> None:
-        if self._signal:
+        if self._t > -np.inf:
             self.gaps += 1
-            self._signal.append((t, np.nan))
-            self._headings.after_gap()
+            self._recent.after_gap(t)
+            self._moves.north.after_gap()
             self._doubts.append(_doubt.after_gap(self._doubts[-1], t - self._t))
             self._doubt_times.append(self._t)
-        self._gate.expire(np.inf)
-        self._resonators, self._zero, self._ticks, self._area = None, t, 0, np.zeros(9)
+        self._zero, self._ticks, self._area = t, 0, np.zeros(9)
 
     def _tick(self, t: float, mean: Array) -> None:
-        self._resonators = self._resonators or Resonators(mean[:3])
-        self._headings.push(t, mean[:3], mean[3:6], mean[6:])
-        beat = self._resonators.push(t, mean[:3])
-        self._signal.append((t, self._resonators.wave))
-        if beat is None:
-            self._gate.expire(t - 0.5)  # a beat is only known some time after its peak
-        elif beats := self._gate.push(beat):
-            headings = self._headings.of(beats)
-            lengths = self._lengths.of(beats, headings)
-            for beat, length, heading in zip(beats, lengths, headings, strict=True):
-                self._step(beat.t, length, heading)
+        self._recent.push(t, mean)
+        if t < self._recent.next_look:
+            return
+        times, rows, matrices = self._recent.look()
+        if not self._unrest or t // 1 > self._unrest[-1][0] + 1:
+            self._unrest.append((t // 1 - 1, rows[-round(RATE) :, 1:4].var(axis=0).sum()))
+        if len(times):
+            if len(self) < 20 <= len(self) + len(times):
+                self._on_foot = is_on_foot(as_recording(rows))
+            for step in zip(times, *self._moves.of(times, rows, matrices), strict=True):
+                self._step(*map(float, step))
 
     def _step(self, t: float, length: float, heading: float) -> None:
         move = cmath.rect(length, heading)
@@ -216,6 +223,6 @@ class Tracker:
         self._doubt_times.append(t)
 
     def _on_map(self, t: float, length: float, heading: float, end: complex) -> Step:
-        turn = self._headings.turn
+        turn = self._moves.turn
         end = complex(*self._start) + end * cmath.rect(1, turn)
         return Step(t, length, float(wrap(heading + turn)), end.real, end.imag)

@@ -8,7 +8,7 @@ from plotly.io.json import to_json_plotly
 
 from ..core import Track, Truth
 from ..live import Item, Session, Way
-from ..live._tracker import SHOWN
+from ..live._recent import SHOWN
 from ._figures import beside, figure, line, points, x_and_y
 from ._plots import _truth_traces, plan_traces
 from ._style import plain

@@ -12,6 +12,8 @@ from ._explore import choice
 from ._panel import Panel
 from ._plots import plot_steps, plot_track
 
+ANYWHERE = "find out"
+
 
 class Upload(Panel):
     """The widget that `upload` returns. `rec` is the recording last read, or None."""
@@ -26,7 +28,7 @@ class Upload(Panel):
             continuous_update=False,
             layout={"width": "330px", "margin": "2px 16px"},
         )
-        self._mount = choice("carried in the", MOUNTS)
+        self._mount = choice("carried in", (ANYWHERE, *MOUNTS))
         controls = [self._button, self._path, *([] if draw else [self._mount])]
         super().__init__("Upload your recording", controls, still=False)
         self._button.observe(self._uploaded, "value")
@@ -57,7 +59,9 @@ class Upload(Panel):
 
     def _steps_and_track(self, rec: Recording) -> list[Any]:
         try:
-            track = estimate_track(rec, mount=self._mount.value)
+            track = estimate_track(
+                rec, None if self._mount.value == ANYWHERE else self._mount.value
+            )
         except InputError as error:
             return [f"No track can be drawn. {error}", rec]
         steps = None if track.steps is None else plot_steps(rec, track.steps)

@@ -38,8 +38,12 @@ class Candidates(NamedTuple):
     sway: Array  # (k, p, 6) m/s²
 
 
-def is_walking(peaks: Candidates) -> Array:
-    """Which of the candidates (k,) belong to a walk."""
+def is_walking(peaks: Candidates, least: float = 0.0, under_way: bool = False) -> Array:
+    """Which of the candidates (k,) belong to a walk.
+
+    least: the share of a proof that a bout needs even when it is NEAR a proven one.
+    under_way: whether there was a proven one just before these candidates.
+    """
     walking = np.zeros(len(peaks.t), dtype=bool)
     if len(walking) < 3:
         return walking
@@ -51,7 +55,7 @@ def is_walking(peaks: Candidates) -> Array:
             span = slice(*np.searchsorted(times, [times[first] - AROUND, times[last] + AROUND]))
             needed = ENOUGH + ENOUGH_PER_RAD * _widest_angle(peaks.up[span])
             proof = evidence[start:stop][slice(*_best_stretch(evidence[start:stop]))].sum()
-            if proof > 0:
+            if proof > least * needed:
                 bouts.append((first, last, proof / needed))
     if not bouts:
         return walking
@@ -59,7 +63,7 @@ def is_walking(peaks: Candidates) -> Array:
     firsts, lasts, proofs = np.array(sorted(bouts)).T
     firsts, lasts = firsts.astype(int), lasts.astype(int)
     outing = np.cumsum(np.r_[0, times[firsts[1:]] - times[lasts[:-1]] > NEAR])
-    proven = np.isin(outing, outing[proofs >= 1])
+    proven = np.isin(outing, outing[proofs >= 1]) | under_way
     for first, last in zip(firsts[proven], lasts[proven], strict=True):
         walking[first : last + 1] = True
     return walking

@@ -77,6 +77,11 @@ def headings_of(carries: list[Carry], steps: Steps) -> Array:
     return np.interp(steps.t, times, known)
 
 
+def count(carry: Carry) -> int:
+    """How many steps the stretch has."""
+    return int(carry.steps.stop - carry.steps.start)
+
+
 def scaled(lengths: Array, carries: list[Carry]) -> Array:
     """The `lengths` (k,) that the carries were found with, as the accelerometer corrects them."""
     lengths = lengths.copy()
@@ -118,7 +123,7 @@ def find_carries(
         own = Cues(*(cue[part] for cue in cues))
         line, travel = reference_line(own.poses), Fit()
         if lengths is not None and rec.acc is not None and rec.gyro is not None:
-            path = _path(rec.t[samples], Steps(steps.t[part]), lengths[part] * line)
+            path = path_of(rec.t[samples], Steps(steps.t[part]), lengths[part] * line)
             t, acc, gyro = rec.t[samples], rec.acc[samples], rec.gyro[samples]
             travel = fit_travel(t, acc, gyro, matrices[samples], path)
         carries.append(Carry(part, *weigh_cues(own, line, travel, mount), travel))
@@ -127,9 +132,9 @@ def find_carries(
 
 def weigh_cues(cues: Cues, line: Array, travel: Fit, mount: str | None) -> tuple[str, Array, float]:
     """A stretch's `kind`, `forward` and `certainty`, as in Carry. Angles count from `line` (k,)."""
-    count = len(line) + 5  # a few steps alone count for little
-    surge, thigh = np.sum(cues.surge / line) / count, np.sum(cues.thigh / line) / count
-    axis = np.sum(cues.axis / line**2) / count
+    n = len(line) + 5  # a few steps alone count for little
+    surge, thigh = np.sum(cues.surge / line) / n, np.sum(cues.thigh / line) / n
+    axis = np.sum(cues.axis / line**2) / n
     # Unit vectors that are spread over an angle have a mean as short as its cosine.
     up = cues.poses[:, 2]
     swing = np.arccos(min(np.median(np.linalg.norm(up, axis=1)), 1))
@@ -163,20 +168,20 @@ def _von_mises(at: Array, mean: complex, weight: float, misleading: float = MISL
 
 def gather_cues(rec: Recording, steps: Steps, matrices: Array) -> Cues:
     """The cues of each step, given the attitude `matrices` (n, 3, 3) at `rec.t`."""
-    means = _stride_means(rec, steps)
+    means = stride_means(rec, steps)
     cadence = 1 / np.median(step_periods(steps))
     surge = thigh = axis = np.zeros(len(steps), dtype=complex)
     acc = rec.acc if rec.acc is not None else rec.linear_acc
     if acc is not None and len(rec) > 1:
         # The body vaults over the standing leg: it speeds up as it falls and slows as it climbs.
         # So the forward acceleration keeps time with the rate of change of the vertical one.
-        world = signals.bandpass(rec.t, _to_world(matrices, acc), *np.multiply(STEP_BAND, cadence))
+        world = signals.bandpass(rec.t, to_world(matrices, acc), *np.multiply(STEP_BAND, cadence))
         product = level(world) * np.gradient(world[:, 2], rec.t)
         surge = means(product) / (means(np.abs(product)) + 0.05)
     if rec.gyro is not None:
         # A limb that swings forward turns about the walker's right. A thigh swings forward faster
         # than back, so cubing the rate lets the forward swing win.
-        rates = _to_world(matrices, rec.gyro)[:, :2]
+        rates = to_world(matrices, rec.gyro)[:, :2]
         swing = 1j * level(signals.bandpass(rec.t, rates, *np.multiply(SWING_BAND, cadence)))
         size = np.abs(swing)
         thigh = means(swing * size**2) / (means(size**3) + 1e-3)
@@ -213,8 +218,8 @@ def _stretches(rec: Recording, steps: Steps, up: Array) -> list[tuple[slice, sli
     ups = unit(sums + np.vstack([sums[:1], sums[:-1]]) + np.vstack([sums[1:], sums[-1:]]))
     starts, usual = [0], ups[0]
     for first, now in zip(seconds, ups, strict=True):
-        if now @ usual < np.cos(NEW_CARRY) * np.sqrt(usual @ usual):
-            starts.append(first)
+        if was_moved(now, usual):
+            starts.append(int(first))
             usual = np.zeros(3)
         usual = usual + now
     samples = [*starts, len(rec)]
@@ -226,14 +231,19 @@ def _stretches(rec: Recording, steps: Steps, up: Array) -> list[tuple[slice, sli
     ]
 
 
-def _path(t: Array, steps: Steps, moves: Array) -> Array:
+def was_moved(up: Array, usual: Array) -> bool:
+    """Whether `up` (3,) lies so far from its `usual` direction that a new carry has begun."""
+    return bool(up @ usual < np.cos(NEW_CARRY) * np.sqrt((up @ up) * (usual @ usual)))
+
+
+def path_of(t: Array, steps: Steps, moves: Array) -> Array:
     """The position at times `t`, if each of the `moves` (k,) is spread around its footfall."""
     half, ends = step_periods(steps) / 2, np.cumsum(moves)
     times = np.maximum.accumulate(np.column_stack([steps.t - half, steps.t + half]).ravel())
     return np.interp(t, times, np.column_stack([ends - moves, ends]).ravel())
 
 
-def _stride_means(rec: Recording, steps: Steps) -> Callable[[Array], Array]:
+def stride_means(rec: Recording, steps: Steps) -> Callable[[Array], Array]:
     """A function that averages values (n, ...) over the stride around each footfall."""
     period = step_periods(steps)
     # The window stays inside the unbroken stretch in which the foot landed.
@@ -249,5 +259,5 @@ def _stride_means(rec: Recording, steps: Steps) -> Callable[[Array], Array]:
     return means
 
 
-def _to_world(matrices: Array, vectors: Array) -> Array:
+def to_world(matrices: Array, vectors: Array) -> Array:
     return np.einsum("nij,nj->ni", matrices, vectors)

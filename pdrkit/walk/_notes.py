@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core import Recording, Steps
 from ..core._arrays import Array, runs
-from ._direction import Carry
+from ._direction import Carry, count
 
 PLACES = {
     "hand": "was held in front",
@@ -15,6 +15,7 @@ PLACES = {
 SURE = 0.8  # a direction that is less certain than this is called a guess
 RESTLESS = 0.25  # m/s² RMS; a phone in a resting hand stays under it
 UNEXPLAINED = 10.0  # s of such motion without steps that are worth a word
+ON_A_FOOT = "sensor seems to be on a foot, as it rests in each stride"
 
 
 def carry_notes(carries: list[Carry], steps: Steps, mount: str | None) -> list[str]:
@@ -39,7 +40,7 @@ def steps_by_kind(carries: list[Carry]) -> dict[str, int]:
     """How many steps were taken with each kind of carry, in order of first use."""
     counts: dict[str, int] = {}
     for carry in carries:
-        counts[carry.kind] = counts.get(carry.kind, 0) + len(carry.forward)
+        counts[carry.kind] = counts.get(carry.kind, 0) + count(carry)
     return counts
 
 
@@ -48,17 +49,12 @@ def step_notes(rec: Recording, steps: Steps) -> list[str]:
     notes = []
     if not len(steps):
         notes.append("No steps were found. Walk for ten steps or more while recording.")
-    seconds, moving = _moving_seconds(rec)
-    stepping = _near(seconds + 0.5, steps.t, 2.0)
-    missed = moving & ~stepping
-    if missed.sum() > max(UNEXPLAINED, stepping.sum() / 4):
-        first, stop = max(runs(missed), key=np.ptp)
-        notes.append(
-            f"Warning: for {missed.sum()} s the phone moved without a steady rhythm of steps "
-            f"(longest from {seconds[first]:.0f} s to {seconds[stop - 1] + 1:.0f} s), as when it "
-            "is handled or rides in a vehicle. If you walked then, very slowly or waving the phone "
-            "about, that part is missing: take a step a second or more, and hold it steady."
-        )
+    acc = rec.acc if rec.acc is not None else rec.linear_acc
+    if acc is not None:
+        starts = np.flatnonzero(np.diff(rec.t // 1, prepend=-np.inf))
+        counts = np.diff(starts, append=len(rec))[:, None]
+        mean, mean_square = (np.add.reduceat(values, starts) / counts for values in (acc, acc**2))
+        notes += restless_notes(rec.t[starts], np.sum(mean_square - mean**2, axis=1), steps)
     if steps.length is not None and len(steps):
         usual = np.median(steps.length)
         if not 0 <= usual <= 3:
@@ -69,16 +65,22 @@ def step_notes(rec: Recording, steps: Steps) -> list[str]:
     return notes
 
 
-def _moving_seconds(rec: Recording) -> tuple[Array, Array]:
-    """Each whole second (m,) of the recording, and whether the phone was restless in it."""
-    acc = rec.acc if rec.acc is not None else rec.linear_acc
-    if acc is None:
-        return np.empty(0), np.empty(0, dtype=bool)
-    starts = np.flatnonzero(np.diff(rec.t // 1, prepend=-np.inf))
-    counts = np.diff(starts, append=len(rec))[:, None]
-    mean, mean_square = (np.add.reduceat(values, starts) / counts for values in (acc, acc**2))
-    return rec.t[starts] // 1, np.sum(mean_square - mean**2, axis=1) > RESTLESS**2
+def restless_notes(seconds: Array, variance: Array, steps: Steps) -> list[str]:
+    """A warning if the acceleration's `variance` (m,) was high in many `seconds` with no step."""
+    stepping = np.searchsorted(steps.t, seconds + 2.5) > np.searchsorted(steps.t, seconds - 1.5)
+    missed = (variance > RESTLESS**2) & ~stepping
+    if missed.sum() <= max(UNEXPLAINED, stepping.sum() / 4):
+        return []
+    first, stop = max(runs(missed), key=np.ptp)
+    return [
+        f"Warning: for {missed.sum()} s the phone moved without a steady rhythm of steps (longest "
+        f"from {seconds[first]:.0f} s to {seconds[stop - 1] + 1:.0f} s), as when it is handled or "
+        "rides in a vehicle. If you walked then, very slowly or waving the phone about, that part "
+        "is missing: take a step a second or more, and hold the phone steady."
+    ]
 
 
-def _near(times: Array, others: Array, within: float) -> Array:
-    return np.searchsorted(others, times + within) > np.searchsorted(others, times - within)
+def main_mount(carries: list[Carry]) -> str:
+    """The mount with which most of the steps were taken."""
+    counts = steps_by_kind(carries)
+    return max(counts, key=lambda kind: counts[kind], default="hand").replace("swinging", "hand")

@@ -27,7 +27,8 @@ FAINT_SHARE = 0.12  # of the highest of four peaks on either side; less is a tre
 FASTEST = 4.3  # steps a second
 FIRST_SHARE = 0.33  # of the next three steps, which the first of a bout must reach
 MOST_FILLED = 4  # steps in a row that may be taken without a bounce ...
-BUSY_SHARE = 0.5  # ... while this share of the sway goes on
+BUSY_SHARE = 0.5  # ... while this share of the sway goes on ...
+MOST_TILT = 0.2  # ... and the phone tilts by no more than this many rad, as it would in a stoop
 
 
 class StepSignal(NamedTuple):
@@ -37,6 +38,7 @@ class StepSignal(NamedTuple):
     wave: Array  # (m,) m/s²
     threshold: Array  # (m,) m/s²
     activity: Array  # (m,) m/s² RMS of the sway
+    up: Array  # (m, 3) in device axes
 
 
 def detect_steps(rec: Recording) -> Steps:
@@ -59,7 +61,7 @@ def detect_steps(rec: Recording) -> Steps:
         if t[-1] - t[0] < 1.0:  # too short for a stride
             continue
         heard, peaks = find_candidates(t, readings[part])
-        times.append(_whole_bouts(heard, peaks, is_walking(peaks)))
+        times.append(whole_bouts(heard, peaks, is_walking(peaks)))
         signal[part] = np.interp(t, heard.t, heard.wave)
         threshold[part] = np.interp(t, heard.t, heard.threshold)
     return Steps(np.concatenate(times), signal=signal, threshold=threshold)
@@ -88,10 +90,10 @@ def find_candidates(t: Array, readings: Array) -> tuple[StepSignal, Candidates]:
     around = (at[:, None] + np.arange(PER_STEP) - PER_STEP // 2).clip(0, len(clock) - 1)
     shapes = np.split(gaussian_filter1d(warped[:, 2:], 1, axis=0)[around], [3, 6], axis=2)
     peaks = Candidates(times, 1 / cadence[at], wave[at], interpolate(times, grid, up), *shapes)
-    return StepSignal(clock, wave, threshold, activity), peaks
+    return StepSignal(clock, wave, threshold, activity, interpolate(clock, grid, up)), peaks
 
 
-def _whole_bouts(heard: StepSignal, peaks: Candidates, walking: Array) -> Array:
+def whole_bouts(heard: StepSignal, peaks: Candidates, walking: Array) -> Array:
     """The times of the `walking` peaks, less each bout's push-off, and with its holes filled."""
     keep = walking.copy()
     for first, _ in runs(walking[1:] & walking[:-1] & in_time(peaks)):
@@ -105,7 +107,9 @@ def _whole_bouts(heard: StepSignal, peaks: Candidates, walking: Array) -> Array:
     for k in np.flatnonzero((missing > 0) & (missing <= MOST_FILLED)):
         hole = np.linspace(times[k], times[k + 1], missing[k] + 2)
         activity = np.interp(hole, heard.t, heard.activity)
-        if activity.min() > BUSY_SHARE * activity[[0, -1]].mean():
+        up = interpolate(hole, heard.t, heard.up)
+        upright = np.min(up @ up.T) > np.cos(MOST_TILT)
+        if upright and activity.min() > BUSY_SHARE * activity[[0, -1]].mean():
             filled.append(hole[1:-1])
     return np.sort(np.concatenate(filled))
 

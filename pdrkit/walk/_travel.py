@@ -51,8 +51,8 @@ def fit_travel(t: Array, acc: Array, gyro: Array, matrices: Array, path: Array) 
     biases = _add_up(means[:, 1:])
     columns = [walked, 1j * walked, biases, 1j * GRAVITY * _add_up(biases)]
     columns += [np.gradient(means[:, 1:], axis=0) * RATE, _add_up(means[:, 0])]
-    columns = _without_drift(gaussian_filter1d(np.column_stack(columns), SMOOTHING * RATE, axis=0))
-    X, y = columns[:, :-1], columns[:, -1]
+    table = _without_drift(gaussian_filter1d(np.column_stack(columns), SMOOTHING * RATE, axis=0))
+    X, y = table[:, :-1], table[:, -1]
 
     priors = np.repeat([10, ACC_BIAS, GYRO_BIAS, REACH], [2, 3, 3, 3])
     near_steps = gaussian_filter1d(1.0 * (walked != 0), RATE) ** 2
