@@ -16,6 +16,7 @@ RESULTS = HERE.parent / "docs" / "results.md"
 TOPICS = (
     "steps",
     "heading",
+    "carries",
     "foot",
     "stairs",
     "fusion",

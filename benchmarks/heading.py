@@ -4,10 +4,9 @@ Attitude is scored against optical motion capture, with no declination applied a
 to the truth. Walking direction is scored against the phone's travel over the stride round each
 step. Mall tracks start at the first waypoint and are scored at the others, all pooled.
 
-Tilt is VQF's offline variant with its own defaults. The constants of the north smoother are round
-physical values; the two for the magnetometer's offset were chosen for site1/F1, the one floor
-where it is large. The other floors and tyrex-mocap were in view throughout, and the pocket cues
-were picked on both pocket walks, so none of these figures is from strictly held-out data.
+The constants of the tilt filter were chosen on tilt-broad and the Tyrex walks. Those of the north
+smoother are round physical values; the two for the magnetometer's offset were chosen for site1/F1,
+the one floor where it is large. None of these figures is from strictly held-out data.
 """
 
 import time
@@ -52,14 +51,10 @@ def attitude_table(walks: list[Walk], filters: dict[str, Callable], column: int)
 def direction_table(walks: list[Walk]) -> pd.DataFrame:
     rows = {}
     for walk in walks:
-        mount = "hand" if walk.mount == "hand" else "pocket"
-        row = {"mount": mount}
+        rows[walk.name] = {}
         for label, gone in {"default": (), "no gyroscope": ("gyro", "orientation")}.items():
-            track = pdrkit.estimate_track(replace(walk.rec, **dict.fromkeys(gone)), mount)
-            row[label] = np.median(direction_errors(walk, track.t, track.heading))
-        track = pdrkit.estimate_track(walk.rec)
-        row['told "hand"'] = np.median(direction_errors(walk, track.t, track.heading))
-        rows[walk.name] = row | {"target": 15.0 if walk.mount == "pocket" else np.nan}
+            track = pdrkit.estimate_track(replace(walk.rec, **dict.fromkeys(gone)))
+            rows[walk.name][label] = np.median(direction_errors(walk, track.t, track.heading))
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
@@ -73,7 +68,7 @@ def snapped_to(plan: Plan) -> Callable:
 
 def mall_table(walks: list[Walk]) -> pd.DataFrame:
     filters = {
-        "default (target: mean 4.0)": pdrkit.estimate_attitude,
+        "default": pdrkit.estimate_attitude,
         "default, told the declination": partial(
             pdrkit.estimate_attitude, declination=MALL_DECLINATION
         ),
@@ -114,10 +109,11 @@ def speed_table() -> pd.DataFrame:
         t = np.arange(360_000) / 100
         readings = (np.resize(values, (len(t), 3)) for values in (rec.acc, rec.gyro, rec.mag))
         hour = Recording(t, *readings)
-        ours = cpu_seconds(partial(pdrkit.estimate_track, hour, mount))
+        ours = cpu_seconds(partial(pdrkit.estimate_track, hour))
         peer = cpu_seconds(partial(vqf.offlineVQF, hour.gyro, hour.acc, hour.mag, 0.01))
-        rows[mount] = {"estimate_track (s)": ours, "target (s)": 2.0}
-        rows[mount] |= {"offline vqf, attitude only (s)": peer, "ratio": ours / peer}
+        rows[mount] = {"estimate_track (s)": ours}
+        rows[mount]["estimate_attitude (s)"] = cpu_seconds(partial(pdrkit.estimate_attitude, hour))
+        rows[mount] |= {"offline vqf (s)": peer, "track / vqf": ours / peer}
     return pd.DataFrame(rows).T
 
 
@@ -128,11 +124,10 @@ def run() -> dict[str, pd.DataFrame]:
     more = {"default, no rotation vector": without("orientation")}
     more["the phone's own"] = lambda rec: rec.orientation
     return {
-        "Tilt on tilt-broad, real (° RMS; target: no worse than vqf)": attitude_table(
-            broad, FILTERS, 0
-        ),
+        "Tilt on tilt-broad, real (° RMS)": attitude_table(broad, FILTERS, 0),
+        "Tilt on tyrex-mocap, real (° RMS)": attitude_table(tyrex, FILTERS, 0),
         "Heading on tilt-broad, real (° RMS)": attitude_table(broad, FILTERS, 1),
-        "Heading on tyrex-mocap, real (° RMS; target: 8)": attitude_table(tyrex, FILTERS | more, 1),
+        "Heading on tyrex-mocap, real (° RMS)": attitude_table(tyrex, FILTERS | more, 1),
         "Walking direction on tyrex-mocap, real (median °)": direction_table(tyrex),
         "Error at waypoints on ilc2020-mall by source of heading, real (m)": mall_table(mall),
         "An hour at 100 Hz, simulated (CPU time, warm)": speed_table(),

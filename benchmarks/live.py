@@ -6,9 +6,8 @@ gyroscope detector, his rule from height, and a compass read at each step; it is
 sits in the pocket, which his walkers' supervisor ensured. Step accuracy is one less the count's
 error over the true count. "Fitted" uses a separate 20 m walk of the same person.
 
-The step gate was tuned on the three "optimisation" walks of oxford-steps, on other simulated
-walkers, and for agreement with the offline count on half of the mall walks and on tyrex. The 95%
-circle's sizes were chosen on the mall walks. Step lengths are the offline rule's. Speech is
+Steps, lengths and directions come from the code and constants of the offline methods. The 95%
+circle's sizes were chosen on the mall walks. Speech is
 synthetic (espeak-ng); its one threshold was set on four other voices saying the same phrases.
 
 The drawing delay runs from just before a batch is posted until Chromium has its last step on the

@@ -4,8 +4,8 @@ Every detector runs with its default settings on every walk. Steps are paired wi
 within 0.25 s. The peer is a 0.5 to 3 Hz band-pass followed by `scipy.signal.find_peaks`.
 
 The constants of the default detector and of the unfitted length were chosen with all of these real
-sets in view, one set of values for all walks, so those figures are not held out. The sensitivity
-table shows how much each constant matters. Fitted lengths are scored only on other walks.
+sets in view, one set of values for all walks, so those figures are not held out; the section on
+carries has some that are. Fitted lengths are scored only on other walks.
 
 The heel pads of Oxford's swinging-arm walk chatter: 15 of its 270 landings come within 0.4 s of the
 same foot's last one. It is scored against the published 270, and again against the other 255.
@@ -14,7 +14,6 @@ same foot's last one. It is scored against the published 270, and again against 
 import time
 from collections.abc import Callable
 from functools import partial
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -26,18 +25,11 @@ from pdrkit import Recording, Steps, datasets, sim, walk
 from pdrkit.core import metrics, signals
 from pdrkit.datasets import Dataset
 from pdrkit.datasets._download import own_copy
-from pdrkit.walk import _bouts, _steps
 from tests import local_sets
 from tests.walk import step_truth
 
 SWINGING_ARM = "optimisation/Pixel_Jamie_Hard_SwingingArm_2"
 RULES = ("bounce", "weinberg", "frequency_variance", "constant", "cadence_table")
-CONSTANTS = {
-    _steps: "CUTOFF LISTENING_TIME GENTLE_CADENCE CADENCE_GAIN CADENCE_SPREAD FILTER_WIDTH "
-    "LEAST_PEAK LEAST_LIFT LEAST_SHARE FAINT_SHARE",
-    _bouts: "LONGEST_WAIT CHANCE_LIKENESS TILT_COST VERTICAL_GAIN LEAST_VERTICAL DOUBT ENOUGH "
-    "ENOUGH_PER_RAD AROUND NEAR NEAR_SHARE",
-}
 
 
 def peer(rec: Recording) -> Steps:
@@ -65,7 +57,7 @@ def oxford_scores(detect: Callable[[Recording], Steps], oxford: Dataset) -> np.n
 
 
 def detectors(oxford: Dataset, gestures: list[Recording], counted: list[Recording]) -> pd.DataFrame:
-    rows = {"target": {"mean count error (%)": 1.0, "worst (%)": 3.0, "steps in gestures": "0"}}
+    rows = {}
     for name, detect in DETECTORS.items():
         precision, recall, errors = oxford_scores(detect, oxford).T
         rows[name] = {
@@ -93,24 +85,10 @@ def each_oxford_walk(oxford: Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["walk", "true", "found", "error (%)", "found at 10 Hz"])
 
 
-def sensitivity(oxford: Dataset, gestures: list[Recording]) -> pd.DataFrame:
-    rows = {}
-    for module, names in CONSTANTS.items():
-        for name in names.split():
-            rows[name] = {}
-            for factor in (0.8, 1.25):
-                with patch.object(module, name, factor * getattr(module, name)):
-                    errors = oxford_scores(walk.detect_steps, oxford)[:, 2]
-                    false = sum(len(walk.detect_steps(rec)) for rec in gestures)
-                rows[name][f"× {factor}: Oxford mean error (%)"] = np.abs(errors).mean()
-                rows[name][f"× {factor}: steps in gestures"] = false
-    return pd.DataFrame(rows.values(), index=list(rows))
-
-
 def fitted_lengths() -> pd.DataFrame:
     ict = local_sets.load("ict-stride-length")
     steps = {name: walk.detect_steps(real.rec) for name, real in ict.items()}
-    rows = {"target": (4.0, np.nan, 4.0)}
+    rows = {}
     for rule in RULES:
         errors = {}
         for name, real in ict.items():
@@ -127,7 +105,7 @@ def fitted_lengths() -> pd.DataFrame:
 def unfitted_lengths() -> pd.DataFrame:
     tyrex = datasets.load("tyrex-mocap")
     groups = {
-        "ict-stride-length (target 15)": local_sets.load("ict-stride-length").values(),
+        "ict-stride-length": local_sets.load("ict-stride-length").values(),
         "ilc2020-mall": datasets.load("ilc2020-mall").values(),
         **{f"tyrex-mocap, {name}": [real] for name, real in tyrex.items()},
     }
@@ -169,7 +147,6 @@ def run() -> dict[str, pd.DataFrame]:
     return {
         "Detectors on oxford-steps and phone exports (real)": detectors(oxford, gestures, counted),
         "The default detector on each Oxford walk (real)": each_oxford_walk(oxford),
-        "The default detector with one constant changed (real)": sensitivity(oxford, gestures),
         "Distance error in % on the other walks of ict-stride-length (real)": fitted_lengths(),
         "Distance error in % with nothing fitted (real)": unfitted_lengths(),
         "An hour at 100 Hz (simulated)": speed(),
