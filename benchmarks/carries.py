@@ -33,7 +33,7 @@ LENGTH_GRID: Grid = {
     (_travel, "SCALE_SPREAD"): (0.1, 0.2, 0.3),
     (_travel, "STRAIGHTNESS"): (0.03, 0.07, 0.2),
 }
-STEP_GRID: Grid = {(_bouts, "SLACK"): (0.2, 0.4, 0.7), (_steps, "FIRST_SHARE"): (0.15, 0.33, 0.5)}
+STEP_GRID: Grid = {(_bouts, "SLACK"): (0.25, 0.45, 0.7), (_steps, "FIRST_SHARE"): (0.15, 0.33, 0.5)}
 
 
 def by_carry(walks: list[Walk], keys: list[str], compass: bool) -> pd.DataFrame:

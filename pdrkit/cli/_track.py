@@ -30,6 +30,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     add("--heading", type=float, metavar="DEGREES", help="of the first steps: 0 east, 90 north")
     add("--plan", help="a floor plan: GeoJSON, OSM, an image or a mall floor's folder")
     add("--scale", type=float, metavar="M", help="metres to a pixel or unit of the plan")
+    add("--floor-height", type=float, metavar="M", help="metres from one floor to the next")
     add("--calibration", metavar="FILE", help="a calibration file, as chapter 02 makes")
     add("--no-gps", action="store_true", help="ignore the recording's GPS fixes")
     add("--seed", type=int, default=0, help="of the particle filter (default: 0)")
@@ -57,7 +58,7 @@ def run(options: argparse.Namespace) -> None:
         _write(rec, track, plan, output, options.force)
 
     x, y, z = track.xyz[-1].tolist()
-    changes = floor_changes(track)
+    changes = floor_changes(track, storey=options.floor_height)
     facts = {
         "file": rec.name,
         "mount": track.mount,
@@ -83,7 +84,8 @@ def run(options: argparse.Namespace) -> None:
 def _describe(change: FloorChange) -> str:
     way = "up" if change.direction > 0 else "down"
     means = f"stairs of shape {change.shape}" if change.shape else "a lift, or an unclear shape"
-    return f"One floor {way} from {change.t_start:.1f} s to {change.t_end:.1f} s: {means}"
+    doubt = ". The number of floors is ambiguous: give --floor-height" * change.ambiguous
+    return f"One floor {way} from {change.t_start:.1f} s to {change.t_end:.1f} s: {means}{doubt}"
 
 
 def _count_steps(track: Track) -> int:

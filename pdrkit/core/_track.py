@@ -96,9 +96,12 @@ class FloorChange:
     """One floor up (`direction` +1) or down (-1), from `t_start` to `t_end` (s).
 
     `shape` is "I", "L", "C", "U", "Square", "Delta", "Spiral", or None for a lift or when not sure.
+    `ambiguous` marks a climb that might have passed more floors or fewer than were counted; giving
+    the height of a storey settles that.
     """
 
     t_start: float
     t_end: float
     direction: int
     shape: str | None = None
+    ambiguous: bool = field(default=False, compare=False)

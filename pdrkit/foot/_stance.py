@@ -44,28 +44,32 @@ def detect_stance(
 def is_on_foot(rec: Recording) -> bool:
     """Whether the sensor seems to be on a shoe: it swings, comes to rest as it lay, and swings."""
     try:
-        return bool(_stride_share(*readings(rec)) > 0.5)
+        acc, gyro, windows = readings(rec)
     except InputError:  # these readings could not be followed as a foot's
         return False
-
-
-def _stride_share(acc: Array, gyro: Array, windows: Windows) -> float:
-    """The share of all the sensor's turning that happens in strides, at any pace."""
     statistic = _shoe(acc, gyro, windows, 0.04, ACC_WEIGHT)
-    most = windows.extremes(statistic, 2.0)[1]
-    swings = runs(statistic > np.maximum(0.05, most / 12))
-    if len(swings) < 3:
-        return 0.0
+    least, most = windows.extremes(statistic, 2.0)
+    # A running foot is down for only a moment, so where the lulls are very deep, a second try
+    # takes more of each for a rest.
+    for depth in (12, np.where(most > 25 * least, 8, 12)):
+        swings = runs(statistic > np.maximum(0.05, most / depth))
+        if len(swings) > 2 and _stride_share(acc, gyro, windows.rate, swings) > 0.5:
+            return True
+    return False
+
+
+def _stride_share(acc: Array, gyro: Array, rate: float, swings: Array) -> float:
+    """The share of all the sensor's turning that happens in those `swings` that are strides."""
     # A lull in mid-swing is no rest.
-    rests = np.flatnonzero(swings[1:, 0] - swings[:-1, 1] > 0.02 * windows.rate)
+    rests = np.flatnonzero(swings[1:, 0] - swings[:-1, 1] > 0.02 * rate)
     first, stop = swings[np.r_[0, rests + 1], 0], swings[np.r_[rests, -1], 1]
-    turned = np.r_[0, np.cumsum(np.sqrt(squares(gyro)))] / windows.rate
+    turned = np.r_[0, np.cumsum(np.sqrt(squares(gyro)))] / rate
     turned = turned[stop] - turned[first]
     up = np.add.reduceat(acc, np.column_stack([stop[:-1], first[1:]]).ravel())[::2]
     up /= np.sqrt(squares(up))[:, None] + 1e-9
     level = np.r_[False, np.sum(up[1:] * up[:-1], axis=1) > np.cos(0.3), False][: len(first)]
     cycle, rest = np.diff(first), first[1:] - stop[:-1]
-    in_step = np.r_[(cycle < 4 * windows.rate) & (rest > 0.04 * cycle), False]
+    in_step = np.r_[(cycle < 4 * rate) & (rest > 0.04 * cycle), False]
     strides = level & in_step & (turned > 1.0) & (turned < 8.0)  # rad; a foot rolls by about 3
     return float(turned[strides].sum() / turned.sum()) if strides.sum() >= 2 else 0.0
 
@@ -86,7 +90,7 @@ def never_still(rec: Recording) -> InputError:
     """The error for a recording that does not come from a foot."""
     return InputError(
         f"{rec.name}: the sensor is never still for a stance as it moves, so it does not seem to "
-        "be on a foot. For a phone, name no mount. Otherwise strap the sensor "
+        'be on a foot. For a phone, leave out mount="foot". Otherwise strap the sensor '
         "firmly to a shoe."
     )
 

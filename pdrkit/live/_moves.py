@@ -45,7 +45,8 @@ class Moves:
         self.relative, self.turn = False, 0.0
         self.carries: list[direction.Carry] = []
         self.north = North()
-        self._mount, self._first, self._fitted = mount, first, model is not None
+        self._mount, self._first = mount, first
+        self._stranger = model is None and height is None
         self._rule = UNFITTED if model is None else {"power": 0.25, **model.parameters}
         self._size = height / USUAL_HEIGHT if height is not None and model is None else 1.0
         self._count, self._heading = 0, 0.0
@@ -53,6 +54,7 @@ class Moves:
         self._features: deque[Array] = deque(maxlen=NEIGHBOURS)
         # Of the present carry: each step's time, length and cues, and the best fit of their travel.
         self._steps: deque[tuple[Array, ...]] = deque(maxlen=MEMORY)
+        self._scales = deque([1.0], MEMORY)
         self._since, self._travel, self._ahead = -np.inf, Fit(), np.zeros(3)
 
     def of(self, times: Array, rows: Array, matrices: Array) -> tuple[Array, Array]:
@@ -77,7 +79,7 @@ class Moves:
             self.north.update(t, mag[i], acc[i], has_gyro=rec.gyro is not None)
             headings[i] += self.north.drift
         self._aim(headings)
-        return lengths * self._size * (1.0 if self._fitted else self._travel.scale), headings
+        return lengths * self._size * (np.mean(self._scales) if self._stranger else 1.0), headings
 
     def _remember(self, step: tuple[Array, ...]) -> None:
         """Add a step to the present carry, or begin a new one if the phone has been moved."""
@@ -85,7 +87,7 @@ class Moves:
         if not self.carries or direction.was_moved(step[2][2], usual):
             self._since = float(step[0]) if self.carries else -np.inf
             self._steps.clear()
-            self._travel = Fit()
+            self._travel, self._scales = Fit(), deque([1.0], MEMORY)
             if self.carries and direction.count(self.carries[-1]) < direction.FEWEST_STEPS:
                 self.carries.pop()
             self.carries.append(direction.Carry(slice(self._count, 0), "", step[0], 0.0, Fit()))
@@ -104,6 +106,7 @@ class Moves:
         if due and rec.acc is not None and rec.gyro is not None:
             path = direction.path_of(rec.t, Steps(times), lengths * line)
             travel = fit_travel(rec.t, rec.acc, rec.gyro, matrices[own], path)
+            self._scales.append(travel.scale)
             if travel.spread < self._travel.spread:
                 # The reference line changes as steps are added, so this is kept in device axes.
                 self._travel, self._ahead = travel, (axes * np.conj(travel.factor * line[-1])).real

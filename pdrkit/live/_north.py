@@ -8,7 +8,7 @@ from ..core.frames import wrap
 
 COMPASS_ERROR = np.radians(40)  # of one step; large, as neighbouring steps repeat one error
 FIELD_SPREAD = 6.0  # µT by which a building's field strays from its usual value
-USUAL_DRIFT = np.radians(0.08)  # rad/s; the bias that a calibrated gyroscope keeps
+USUAL_DRIFT = np.radians(0.06)  # rad/s; the bias that a calibrated gyroscope keeps
 WANDER = np.radians([0.3, 0.003])  # of the angle (rad) and of that bias (rad/s), in a second
 STEPS_TO_SETTLE = 200  # after which the compass no longer turns the track as a whole
 STEPS_TO_RECOVER = 20  # in which the compass looks for a turn that a gap has hidden ...

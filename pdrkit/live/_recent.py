@@ -11,7 +11,7 @@ import numpy as np
 from ..core import Recording
 from ..core._arrays import Array
 from ..sensors._inertial import LiveAttitude
-from ..walk._bouts import NEAR, Candidates, is_walking
+from ..walk._bouts import LONGEST_WAIT, NEAR, Candidates, is_walking, stride_evidence
 from ..walk._cadence import RATE
 from ..walk._steps import find_candidates, whole_bouts
 
@@ -76,6 +76,12 @@ class Recent:
         period = peaks.period[-1]
         peaks = Candidates(*(values[ripe_at <= t[-1]] for values in peaks))
         walking = is_walking(peaks, LEAST_PROOF, t[-1] - self._last_step < NEAR)
+        if walking.any():
+            # A doubtful peak may be the start of a stoop. It waits for a clear stride after it, or
+            # for the stillness that shows it to have been the last step.
+            clear = np.flatnonzero(stride_evidence(peaks) > 0).max(initial=-3) + 2
+            stopped = t[-1] - peaks.t[-1] > LONGEST_WAIT * period
+            walking[clear + 1 + stopped :] = False
         times = whole_bouts(heard, peaks, walking)
         times = times[times > self._last_step + period / 2]
         self._last_step = times.max(initial=self._last_step)

@@ -31,6 +31,7 @@ CORRIDOR = 5.0  # m of level walking, more than any landing takes
 CORRIDOR_SHARE = 0.6  # of the usual rise; a wandering barometer can tilt a corridor by so much
 USUAL_STOREY = 3.7  # m, the last resort for several floors in one go
 TURNING_SHARE = 0.8  # of a storey
+SAME_RISE = 0.15  # climbs whose heights differ by less than this share pass as many floors
 SHAPE_MARGIN = 0.1  # by which a shape must beat the runner-up
 
 
@@ -51,6 +52,13 @@ class Building:
     least_rise: float
     tallest_storey: float
     storey: float | None = None
+    exact: bool = False  # whether that height was given, and so decides every count
+    barometric: bool = False
+    climbs: tuple[tuple[float, int], ...] = ()  # the rise and the floors of each climb on foot
+
+    def counts_like(self, rise: float) -> list[int]:
+        """How many floors each known climb of about this `rise` (m) was taken for."""
+        return [floors for other, floors in self.climbs if abs(other / rise - 1) < SAME_RISE]
 
     @property
     def lowest_storey(self) -> float:
@@ -66,7 +74,8 @@ class Building:
 class Climb:
     """Strides that lead from one height to another, perhaps with landings and small detours."""
 
-    def __init__(self, strides: Sequence[Stride]) -> None:
+    def __init__(self, strides: Sequence[Stride], blurred: bool = False) -> None:
+        self.blurred = blurred  # a barometer's climb may spill round the corner at either end
         self.t_start, self.t_end, rise, self.length, heading = np.array(strides).T
         self.direction = 1 if rise.sum() > 0 else -1
         self.rise = self.direction * rise  # from here on, every climb goes up
@@ -111,13 +120,16 @@ class Climb:
         if kind == "jump":
             return []
         if kind == "lift":
-            times = self._time_at(np.linspace(0, 1, self._floors_by_lift(building) + 1)).tolist()
-            return [
-                FloorChange(start, end, self.direction)
-                for start, end in zip(times[:-1], times[1:], strict=True)
-            ]
-        parts = self._cut(self._floors_on_foot(building), building)
-        if kind == "stairs" and len(parts) == 1 and self._shape(self.rows) is None:
+            return self._evenly(self._floors_by_lift(building), building)
+        alike, settled = building.counts_like(self.total), None
+        if building.exact and building.storey:
+            settled = max(1, round(self.total / building.storey))
+        elif len(set(alike)) > 1:  # the same stairs must count the same each time
+            settled = int(np.bincount(alike).argmax())
+        parts = self._cut(settled or self._floors_on_foot(building), building)
+        if settled and len(parts) != settled:  # no landing shows where the floors lie
+            return self._evenly(settled, building)
+        if not settled and kind == "stairs" and len(parts) == 1 and self._shape(self.rows) is None:
             # No single staircase looks like this. Two that each turn right round might.
             halves = self._cut(2, building)
             if all(self._shape(half) not in (None, "I", "L") for half in halves):
@@ -128,9 +140,22 @@ class Climb:
                 float(self.t_end[rows[-1]]),
                 self.direction,
                 self._shape(rows, classifier) if kind == "stairs" else None,
+                self._ambiguous(len(parts), building),
             )
             for rows in parts
         ]
+
+    def _evenly(self, floors: int, building: Building) -> list[FloorChange]:
+        times = self._time_at(np.linspace(0, 1, floors + 1)).tolist()
+        return [
+            FloorChange(start, end, self.direction, None, self._ambiguous(floors, building))
+            for start, end in zip(times[:-1], times[1:], strict=True)
+        ]
+
+    def _ambiguous(self, floors: int, building: Building) -> bool:
+        """Whether each floor is tall enough to be two, or the same rise was counted otherwise."""
+        tall = self.total / floors > 2 * building.lowest_storey
+        return not building.exact and (tall or len(set(building.counts_like(self.total))) > 1)
 
     def _time_at(self, shares: Array) -> Array:
         """When these shares of the climb were done."""
@@ -235,6 +260,9 @@ class Climb:
         full = rows[self.rise[rows] >= FULL_SHARE * self.usual_rise]
         if len(full):  # the strides onto and off the stairs point anywhere
             rows = rows[(rows >= full[0]) & (rows <= full[-1])]
+        if self.blurred and len(rows) > FEWEST_STRIDES + 2:
+            corners = _corners(self.heading[rows])
+            rows = rows[int(corners[0]) : len(rows) - int(corners[-1])]
         headings = self.heading[rows] - self.heading[rows[:1]]
         if len(headings) < FEWEST_STRIDES:
             return headings

@@ -41,8 +41,9 @@ class FloorCounter:
         the shapes that the number of landings allows.
     least_rise: m; a smaller climb is a few steps within a floor.
     tallest_storey: m; a taller climb is several floors, if it has landings or is a lift's.
-    storey: m, the usual floor height, if known; otherwise it is learnt on the way. It serves only
-        where the path tells nothing: in a lift, on a taller climb, and on turning round on stairs.
+    storey: m, the usual floor height, if known; each climb then counts as the nearest whole number
+        of storeys. Otherwise it is learnt on the way, and serves only where the path tells
+        nothing: in a lift, on a taller climb, and on turning round on stairs.
     """
 
     def __init__(
@@ -78,6 +79,8 @@ class FloorCounter:
         self._last_rise = 0.0  # m, of the last climb that changed the floor
         self._walked_storeys: list[float] = []
         self._lift_rides: list[float] = []
+        self._climbs: list[tuple[float, int]] = []  # the rise and the floors of each, on foot
+        self._hindsight: Building | None = None  # what a first pass over the walk has shown
 
     @property
     def changes(self) -> list[FloorChange]:
@@ -180,13 +183,17 @@ class FloorCounter:
         self._unfinished, self._since_unfinished = strides if unfinished else [], 0.0
 
     def _read(self, strides: list[Stride]) -> list[FloorChange]:
-        building = Building(*self._bounds, self.storey)
+        building = self._hindsight or self._building()
         # A climb that only just counted must count on the way back, or the floor stays wrong.
         way_back = WAY_BACK * abs(self._last_rise)
         if _rise(strides) * self._last_rise < 0 and SMALLEST_RIDE < way_back < building.least_rise:
             building = replace(building, least_rise=way_back)
         climbs = _climbs(strides, building)
         return [change for climb in climbs for change in climb.floors(building, self._classifier)]
+
+    def _building(self) -> Building:
+        given = self._given_storey is not None
+        return Building(*self._bounds, self.storey, given, climbs=tuple(self._climbs))
 
     def _learn_storey(self, strides: list[Stride], changes: list[FloorChange]) -> None:
         if len({change.direction for change in changes}) != 1:
@@ -198,6 +205,7 @@ class FloorCounter:
                 self._lift_rides.append(climb.total)
         elif least <= climb.total / len(changes) <= tallest:
             self._walked_storeys += [climb.total / len(changes)] * len(changes)
+            self._climbs.append((climb.total, len(changes)))
 
 
 def _rise(strides: list[Stride]) -> float:
@@ -224,7 +232,7 @@ def _climbs(strides: list[Stride], building: Building) -> list[Climb]:
             break
         edges.append(edges[-1] + far[0] + onward[: back[0]].argmax())
     return [
-        Climb(strides[first:stop])
+        Climb(strides[first:stop], building.barometric)
         for first, stop in zip(edges, [*edges[1:], len(strides)], strict=True)
         if abs(height[stop] - height[first]) >= building.least_rise
     ]

@@ -1,13 +1,14 @@
 """The floors of a whole track, a foot's or a phone's."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import FloorChange, InputError, Track
 from ..core._arrays import Array
-from ._climb import Classifier
+from ._climb import Building, Classifier
 from ._counter import FloorCounter
 
 STRIDE_TIME = 1.2  # s between the samples taken where there are no strides
@@ -26,21 +27,23 @@ def floor_changes(
 
     A foot's track has its own height; a phone's has one if the barometer was recorded.
     The keywords are those of `FloorCounter`. Unlike it, this function has hindsight: stairs late
-    in a walk tell how many floors an earlier lift passed.
+    in a walk tell how many floors an earlier lift passed, and climbs of one height count the same.
     """
     if not isinstance(track, Track):
         raise InputError("floor_changes needs a Track: pass pdrkit.estimate_track(rec).")
     t, xyz = _footprints(track)
 
-    def count(storey: float | None, classifier: Classifier | None) -> FloorCounter:
+    def count(classifier: Classifier | None, hindsight: Building | None) -> FloorCounter:
         bounds = {"least_rise": least_rise, "tallest_storey": tallest_storey}
         counter = FloorCounter(0, classifier=classifier, storey=storey, **bounds)
+        counter._hindsight = hindsight
         for footprint in zip(t, xyz, strict=True):
             counter.update(*footprint)
         counter.finish()
         return counter
 
-    return count(count(storey, None).storey, classifier).changes
+    building = replace(count(None, None)._building(), barometric=track.steps is not None)
+    return count(classifier, building).changes
 
 
 def floor_numbers(times: ArrayLike, changes: Sequence[FloorChange], first: int = 0) -> Array:

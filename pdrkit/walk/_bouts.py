@@ -19,7 +19,9 @@ EVEN_HEIGHTS = 0.2  # log ratio within which seven peaks are too even to be a ra
 FLAW_COST = 0.6  # evidence lost for each rad of tilt in a stride, and each log ratio of lateness
 LEAST_VERTICAL = 0.04  # share of the motion; with less the phone is being waved about
 LEAST_RADIUS = 0.09  # m; a phone that turns about a nearer axis is being twisted in the hand
-SLACK = 0.4  # evidence that a pair may lack and still belong to the bout around it
+STOOP_SHARE = 0.25  # of its neighbours' height; at a peak this faint, a tilt costs double
+MOST_TURN = 2.5  # rad in a step; no limb turns so far, but a phone is spun to calibrate its compass
+SLACK = 0.45  # evidence that a pair may lack and still belong to the bout around it
 ENOUGH = 0.9  # evidence that proves a bout with a steady phone: four or five clean steps
 ENOUGH_PER_RAD = 1.0  # and how much more when the phone is turned over around that time ...
 AROUND = 3.0  # ... which is within this many s
@@ -84,8 +86,13 @@ def stride_evidence(peaks: Candidates) -> Array:
 
     lateness = np.abs(np.log((peaks.t[2:] - peaks.t[:-2]) / (2 * peaks.period[1:-1])))
     tilt = np.arccos(np.clip(np.sum(peaks.up[2:] * peaks.up[:-2], axis=1), -1, 1))
+    # Firm steps may go on while the phone is put elsewhere, but a tilt with faint peaks is a
+    # stoop.
+    tilt *= 1 + (STOOP_SHARE * maximum_filter1d(peaks.height, 9) / peaks.height)[1:-1] ** 4
     evidence = likeness - FLAW_COST * (lateness + tilt)
     gesture = (_vertical_share(peaks) < LEAST_VERTICAL) | (_turning_radius(peaks) < LEAST_RADIUS)
+    turned = np.linalg.norm(peaks.gyro, axis=2).mean(axis=1) * peaks.period
+    evidence -= (_in_strides(turned) / 3 / MOST_TURN) ** 8
     return np.where(gesture, np.minimum(evidence, -CHANCE_BOUNCE), evidence)
 
 

@@ -27,6 +27,7 @@ NEW_CARRY = np.radians(40)  # a greater change of tilt means that the phone was 
 FEWEST_STEPS = 6  # in a stretch; with fewer, the phone is on its way from one place to another
 PORTRAIT_HABIT = 0.25  # the evidence, on a scale of 0 to 1, that landscape must win by
 LIMB_SWING = np.radians(8)  # RMS tilt within a stride; a phone that is read stays well under it
+THIGH_CUE = 0.22  # the thigh's cue is seldom stronger anywhere else
 GRIP_SPREAD = np.radians(15)  # between the top edge of a phone that is read, and the way ahead
 TRAVEL_SPREAD = np.radians(5)  # the accelerometer shows the direction no better than this
 SURGE_WEIGHT, THIGH_WEIGHT, AXIS_WEIGHT = 25.0, 50.0, 5.0  # 1 / rad², for a cue of full strength
@@ -139,6 +140,7 @@ def weigh_cues(cues: Cues, line: Array, travel: Fit, mount: str | None) -> tuple
     up = cues.poses[:, 2]
     swing = np.arccos(min(np.median(np.linalg.norm(up, axis=1)), 1))
     on_a_limb = 1 - 1 / (1 + (swing / LIMB_SWING) ** 4)
+    on_a_thigh = 1 - 1 / (1 + (abs(thigh) / THIGH_CUE) ** 8)
 
     travel_variance = (travel.spread / (abs(travel.factor) + 1e-9)) ** 2 + TRAVEL_SPREAD**2
     likelihood = (
@@ -147,16 +149,17 @@ def weigh_cues(cues: Cues, line: Array, travel: Fit, mount: str | None) -> tuple
         * _von_mises(DIRECTIONS**2, axis, AXIS_WEIGHT * abs(axis) ** 2 * on_a_limb)
         * _von_mises(DIRECTIONS, travel.factor, 1 / travel_variance)
     )
+    # The prior: a phone that faces up and hardly swings is probably being read.
     grip = _from_grip(cues)
-    read = np.interp(np.median(up[:, 2]), [-0.4, 0.2, 0.6], [0, 0.5, 0.98]) * (1 - on_a_limb)
-    read = {None: read, "hand": read**0.5}.get(mount, 0.0)
+    read = np.interp(np.median(up[:, 2]), [-0.4, 0.2, 0.6], [0, 0.5, 0.98])
+    read = {None: read, "hand": read**0.5}.get(mount, 0.0) * (1 - on_a_limb) * (1 - on_a_thigh)
     if_read = read * likelihood * _von_mises(DIRECTIONS, np.sum(grip / line), GRIP_SPREAD**-2, 0)
     posterior = if_read + (1 - read) * likelihood
     best = DIRECTIONS[np.argmax(posterior)]
     certainty = posterior[np.abs(np.angle(DIRECTIONS / best)) < np.pi / 6].sum() / posterior.sum()
     if if_read.sum() > posterior.sum() / 2:
         return "hand", grip, certainty
-    kind = "pocket" if abs(thigh) > 0.18 else "swinging" if on_a_limb > 0.8 else "bag"
+    kind = "pocket" if on_a_thigh > 0.2 else "swinging" if on_a_limb > 0.8 else "bag"
     return kind, best * line, certainty
 
 

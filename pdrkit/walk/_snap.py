@@ -14,9 +14,10 @@ FOUR_DIRECTIONS = (0.0, np.pi / 2, np.pi, 3 * np.pi / 2)
 SAME_DIRECTION = np.radians(3)  # walls this close to parallel share a direction
 PIECE = 8  # steps that count as one measurement of a corridor's direction ...
 PIECE_SPREAD = np.radians(4)  # ... which is this good
-DRIFTS = ((np.radians(0.03), 0.8), (np.radians(0.3), 0.2))  # rad/s, and the share of gyroscopes
+DRIFT_SPREAD = np.radians(0.3)  # rad/s, of a gyroscope that drifts ...
+DRIFTING = 0.2  # ... as this share of them do
 STEADY_FOR = 300.0  # s over which the drift keeps its rate
-SQUARE_ODDS = 100.0
+SQUARE_ODDS = 100.0  # against a square building, before the walk has shown one
 
 
 class Turn(NamedTuple):
@@ -97,17 +98,24 @@ def square_drift(t: Array, headings: Array) -> Array:
     strides = (pieces[:, 1:] + pieces[:, :-1]) / 2
     straight = np.ptp(strides, axis=1) < 3 * PIECE_SPREAD
     rates, axes = np.linspace(-1, 1, 101) * np.radians(1), np.radians(np.arange(0, 90, 2))
-    prior = sum(share / size * np.exp(-0.5 * (rates / size) ** 2) for size, share in DRIFTS)
+    prior = np.exp(-0.5 * (rates / DRIFT_SPREAD) ** 2)
+    prior *= DRIFTING / prior.sum()
+    prior[len(rates) // 2] += 1 - DRIFTING
     rate_at = np.zeros(len(t))
     for span in np.array_split(np.arange(len(t)), 1 + np.ptp(t) // STEADY_FOR):
         used = straight & (times >= t[span].min(initial=np.inf)) & (times <= t[span].max(initial=0))
         left = pieces[used].mean(axis=1) - rates[:, None, None] * times[used] - axes[:, None]
         miss = frames.wrap(4 * left) / 4
-        square = np.pi / 2 * np.exp(-0.5 * (miss / PIECE_SPREAD) ** 2) / (2.507 * PIECE_SPREAD)
+        square = (
+            np.pi
+            / 2
+            * np.exp(-0.5 * (miss / PIECE_SPREAD) ** 2)
+            / (np.sqrt(2 * np.pi) * PIECE_SPREAD)
+        )
         fit = np.log(0.3 + 0.7 * square).sum(axis=2)  # three pieces in ten follow no wall
         posterior = prior * np.exp(fit).mean(axis=1)
         # The building may not be square at all, and then the drift is as unknown as before.
-        rate_at[span] = rates @ posterior / (posterior.sum() + SQUARE_ODDS * np.sum(prior))
+        rate_at[span] = rates @ posterior / (posterior.sum() + SQUARE_ODDS)
     return np.cumsum(rate_at * np.diff(t, prepend=t[0]))
 
 

@@ -101,17 +101,22 @@ def whole_bouts(heard: StepSignal, peaks: Candidates, walking: Array) -> Array:
         keep[first] = peaks.height[first] > FIRST_SHARE * peaks.height[first + 1 : first + 4].mean()
 
     # Steps on the spot, as in a sharp turn, hardly bounce. The body goes on swaying through them.
+    # Those taken while the phone is being moved do bounce, but are unlike each other.
     times, periods = peaks.t[keep], peaks.period[keep]
-    missing = np.rint(2 * np.diff(times) / (periods[1:] + periods[:-1])).astype(int) - 1
+    missing = (2 * np.diff(times) / (periods[1:] + periods[:-1]) - 0.65).astype(int)
     filled = [times]
     for k in np.flatnonzero((missing > 0) & (missing <= MOST_FILLED)):
         hole = np.linspace(times[k], times[k + 1], missing[k] + 2)
         activity = np.interp(hole, heard.t, heard.activity)
         up = interpolate(hole, heard.t, heard.up)
         upright = np.min(up @ up.T) > np.cos(MOST_TILT)
-        if upright and activity.min() > BUSY_SHARE * activity[[0, -1]].mean():
+        if (upright and _keeps_up(activity)) or _keeps_up(np.interp(hole, heard.t, heard.wave)):
             filled.append(hole[1:-1])
     return np.sort(np.concatenate(filled))
+
+
+def _keeps_up(values: Array) -> bool:
+    return bool(values.min() > BUSY_SHARE * values[[0, -1]].mean())
 
 
 def _slow(even: Array) -> Array:

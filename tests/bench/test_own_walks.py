@@ -88,7 +88,7 @@ def test_annotations_time_the_waypoints():
         ({"steps": "many"}, "steps must be"),
         ({"distance": -3}, "above zero"),
         ({"closed_loop": "no"}, "True or False"),
-        ({"steps": 3, "mount": "bag"}, "no mount"),
+        ({"steps": 3, "mount": "hat"}, "no mount"),
         ({"waypoints": [[0, 0, 0]]}, "two or more"),
         ({"waypoints": [[0, 0], [1, 1]]}, "0 annotations"),
         ({"waypoints": [[0, 0, 0], [5500, 4, 1]]}, "must rise from 0"),

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pdrkit
-from pdrkit import InputError, Track
+from pdrkit import InputError, Track, sim
 from pdrkit.core import FloorChange
 from pdrkit.stairs import FloorCounter, floor_changes, floor_numbers
 
@@ -236,3 +236,20 @@ def test_bad_input_is_refused():
     ):
         with pytest.raises(InputError):
             call()
+
+
+def test_a_given_storey_decides_the_count_and_a_tall_floor_is_called_ambiguous():
+    route = sim.Route().walk(8).stairs("U", 5.6).walk(8)
+    track = pdrkit.estimate_track(sim.simulate(route, mount="foot").rec)
+    assert [change.ambiguous for change in pdrkit.floor_changes(track)] == [True]
+    for storey, floors in ((2.8, 2), (5.6, 1)):
+        changes = pdrkit.floor_changes(track, storey=storey)
+        assert [change.ambiguous for change in changes] == [False] * floors
+
+
+def test_climbs_of_one_height_count_the_same():
+    stairwell = sim.Route().walk(8).stairs("U", 3).turn(np.pi / 2).walk(1).turn(np.pi / 2)
+    route = stairwell.stairs("U", 3).walk(10).stairs("I", -6).walk(8)
+    changes = pdrkit.floor_changes(pdrkit.estimate_track(sim.simulate(route, mount="foot").rec))
+    assert sum(change.direction for change in changes) == 0
+    assert all(change.ambiguous for change in changes)
