@@ -1,6 +1,6 @@
 """From a recording to a track: the stages, wired together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,13 +12,14 @@ from .core import Calibration, InputError, Plan, Recording, Steps, Track
 from .core._arrays import as_array
 from .foot import detect_stance, track_foot
 from .foot._stance import is_on_foot
-from .fusion import fuse, gps_track
+from .fusion import Source, fuse, gps_track
 from .sensors import estimate_attitude, knows_north
 from .stairs import with_barometric_height
 from .walk import dead_reckon, detect_steps, step_lengths
 from .walk._direction import find_carries, headings_of, scaled
 from .walk._notes import ON_A_FOOT, carry_notes, main_mount, step_notes
 from .walk._snap import square_drift
+from .walk._uncertainty import phone_errors, with_covariance
 
 __all__ = ["estimate_track"]
 
@@ -46,6 +47,7 @@ def estimate_track(
     attitude_filter: AttitudeFilter | None = None,
     heading_model: HeadingModel | None = None,
     stance_detector: Callable[[Recording], ArrayLike] | None = None,
+    sources: Sequence[Source | Callable[..., ArrayLike | None]] = (),
 ) -> Track:
     """Estimate where the walker went, by the best method for the mount.
 
@@ -58,6 +60,7 @@ def estimate_track(
     plan: a particle filter keeps the track out of its walls; `seed` seeds that filter.
     calibration: corrects the sensors, and gives the walker's step length if it holds one.
     gps: whether to use the recording's fixes, if it has any.
+    sources: evidence of your own for the particle filter, which adds to the plan and the fixes.
 
     Any stage can be replaced by a plain function. For a phone:
     detector(rec) gives Steps, or step times in s;
@@ -100,14 +103,15 @@ def estimate_track(
     else:
         steps = _steps(rec, detector or detect_steps)
         attitude = _attitude(rec, attitude_filter or estimate_attitude)
-        if length_model is None and calibration is not None and calibration.step_model:
-            length_model = partial(step_lengths, model=calibration.step_model)
+        person = calibration.step_model if calibration and not length_model else None
+        length_model = partial(step_lengths, model=person) if person else length_model
         track = _track_phone(
-            rec, mount, steps, attitude, length_model, heading_model, first, heading
+            rec, mount, steps, attitude, length_model, heading_model, first, heading, bool(person)
         )
     track = replace(track, start_time=rec.start_time, notes=(*notes, *track.notes))
-    if plan is not None or fixes:
-        track = fuse(track, plan=plan, gps=fixes, known_start=start is not None, seed=seed)
+    if plan is not None or fixes or sources:
+        known = start is not None
+        track = fuse(track, plan=plan, gps=fixes, sources=sources, known_start=known, seed=seed)
     if mount != "foot" and rec.pressure is not None:
         track = with_barometric_height(track, rec)
     return track
@@ -122,6 +126,7 @@ def _track_phone(
     heading_model: HeadingModel | None,
     start: ArrayLike,
     heading: float | None,
+    fitted: bool,
 ) -> Track:
     """Give each step a length and a heading, and add them up."""
     if length_model is None:
@@ -161,7 +166,8 @@ def _track_phone(
         ),
     }
     notes = [note for note, applies in caveats.items() if applies] + notes
-    track = dead_reckon(steps, headings, start)
+    errors = phone_errors(north, heading is not None, fitted)
+    track = with_covariance(dead_reckon(steps, headings, start), rec, errors, carries)
     return replace(track, mount=mount or main_mount(carries), relative=relative, notes=tuple(notes))
 
 

@@ -67,7 +67,12 @@ class Track:
 
     @property
     def distance(self) -> float:
-        """Metres walked, seen from above. A foot's is measured from footprint to footprint."""
+        """Metres walked, seen from above. A foot's is measured from footprint to footprint.
+
+        A particle filter's estimate can jump, so its track gives the steps' sum, as it scaled them.
+        """
+        if "distance" in self.details.get("filter", ()):
+            return float(self.details["filter"]["distance"])
         xy = self.xy if self.strides is None else self.xy[self.strides]
         return float(np.linalg.norm(np.diff(xy, axis=0), axis=1).sum())
 

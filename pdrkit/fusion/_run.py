@@ -119,6 +119,7 @@ def _as_track(
         "heading_bias": np.arctan2(summary[:, 6], summary[:, 5]),
         "heading_agreement": np.hypot(summary[:, 5], summary[:, 6]),
         "scale": summary[:, 7],
+        "distance": np.linalg.norm(np.diff(steps.xy, axis=0), axis=1) @ summary[1:, 7],
     }
     return replace(
         track,

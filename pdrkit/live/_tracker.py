@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..core import InputError, StepModel, Steps, Track
 from ..core._arrays import Array, as_array
+from ..core._uncertainty import after_step, first_covariance, radius_95
 from ..core.frames import turn_about_up, wrap
 from ..core.signals import MAX_GAP
 from ..foot._stance import is_on_foot
 from ..walk import dead_reckon
 from ..walk._direction import MOUNTS
 from ..walk._notes import ON_A_FOOT, carry_notes, main_mount, restless_notes
-from . import _doubt
+from ..walk._uncertainty import PACE, phone_errors
 from ._moves import Moves
 from ._recent import RATE, Recent, as_recording
 
@@ -73,8 +74,9 @@ class Tracker:
         self._recent, self._moves = Recent(), Moves(mount, heading, step_model, height)
         self._unrest: list[tuple[float, float]] = []  # a time and acc's variance, once a second
         # One covariance for the start, and one more for each step and each gap.
-        self._doubts = [_doubt.first_doubt(heading is not None, step_model is not None)]
-        self._doubt_times = [-np.inf]
+        self._errors = phone_errors(True, heading is not None, step_model is not None)
+        self._covariances = [first_covariance(self._errors)]
+        self._covariance_times = [-np.inf]
         self._t = -np.inf  # of the last sample
         self._last = self._area = np.zeros(9)
         self._zero, self._ticks = 0.0, 0
@@ -127,7 +129,7 @@ class Tracker:
 
     def radius(self, t: float = np.inf) -> float:
         """The radius (m) that should hold the true position at `t` s nineteen times in twenty."""
-        return _doubt.radius_95(self._doubts[bisect(self._doubt_times, t) - 1])
+        return radius_95(self._covariances[bisect(self._covariance_times, t) - 1])
 
     @property
     def held(self) -> list[float]:
@@ -145,10 +147,10 @@ class Tracker:
         t, length, heading = np.array([step[:3] for step in self._shape]).reshape(-1, 3).T
         track = dead_reckon(Steps(t, length), heading + self._moves.turn, self._start)
         turn = turn_about_up(self._moves.turn).as_matrix()[:, :2]
-        doubts = np.array(self._doubts)[
-            np.searchsorted(self._doubt_times, track.t, "right") - 1, :2, :2
+        level = np.array(self._covariances)[
+            np.searchsorted(self._covariance_times, track.t, "right") - 1, :2, :2
         ]
-        covariance = turn @ doubts @ turn.T
+        covariance = turn @ level @ turn.T
         relative = self._moves.relative
         return replace(
             track, covariance=covariance, mount=self.mount, relative=relative, notes=self.notes
@@ -198,8 +200,9 @@ class Tracker:
             self.gaps += 1
             self._recent.after_gap(t)
             self._moves.north.after_gap()
-            self._doubts.append(_doubt.after_gap(self._doubts[-1], t - self._t))
-            self._doubt_times.append(self._t)
+            unseen = np.diag([1.0, 1.0, 0.0, 0.0, 0.0]) * (PACE * (t - self._t)) ** 2
+            self._covariances.append(self._covariances[-1] + unseen)
+            self._covariance_times.append(self._t)
         self._zero, self._ticks, self._area = t, 0, np.zeros(9)
 
     def _tick(self, t: float, mean: Array) -> None:
@@ -219,8 +222,10 @@ class Tracker:
         move = cmath.rect(length, heading)
         self._shape.append((t, length, heading, (self._shape[-1][3] if self._shape else 0) + move))
         self.distance += length
-        self._doubts.append(_doubt.after_step(self._doubts[-1], move.real, move.imag))
-        self._doubt_times.append(t)
+        self._covariances.append(
+            after_step(self._covariances[-1], move.real, move.imag, 0.0, self._errors)
+        )
+        self._covariance_times.append(t)
 
     def _on_map(self, t: float, length: float, heading: float, end: complex) -> Step:
         turn = self._moves.turn

@@ -49,12 +49,7 @@ def step_notes(rec: Recording, steps: Steps) -> list[str]:
     notes = []
     if not len(steps):
         notes.append("No steps were found. Walk for ten steps or more while recording.")
-    acc = rec.acc if rec.acc is not None else rec.linear_acc
-    if acc is not None:
-        starts = np.flatnonzero(np.diff(rec.t // 1, prepend=-np.inf))
-        counts = np.diff(starts, append=len(rec))[:, None]
-        mean, mean_square = (np.add.reduceat(values, starts) / counts for values in (acc, acc**2))
-        notes += restless_notes(rec.t[starts], np.sum(mean_square - mean**2, axis=1), steps)
+    notes += restless_notes(*_unrest(rec), steps)
     if steps.length is not None and len(steps):
         usual = np.median(steps.length)
         if not 0 <= usual <= 3:
@@ -67,7 +62,7 @@ def step_notes(rec: Recording, steps: Steps) -> list[str]:
 
 def restless_notes(seconds: Array, variance: Array, steps: Steps) -> list[str]:
     """A warning if the acceleration's `variance` (m,) was high in many `seconds` with no step."""
-    stepping = np.searchsorted(steps.t, seconds + 2.5) > np.searchsorted(steps.t, seconds - 1.5)
+    stepping = _stepping(seconds, steps)
     missed = (variance > RESTLESS**2) & ~stepping
     if missed.sum() <= max(UNEXPLAINED, stepping.sum() / 4):
         return []
@@ -78,6 +73,27 @@ def restless_notes(seconds: Array, variance: Array, steps: Steps) -> list[str]:
         "rides in a vehicle. If you walked then, very slowly or waving the phone about, that part "
         "is missing: take a step a second or more, and hold the phone steady."
     ]
+
+
+def unexplained_seconds(rec: Recording, steps: Steps) -> Array:
+    """The start (m,) of each second in which the phone was restless, far from any step."""
+    seconds, variance = _unrest(rec)
+    return seconds[(variance > RESTLESS**2) & ~_stepping(seconds, steps)]
+
+
+def _unrest(rec: Recording) -> tuple[Array, Array]:
+    """The start of each second (m,), and the variance of the acceleration in it."""
+    acc = rec.acc if rec.acc is not None else rec.linear_acc
+    if acc is None:
+        return np.empty(0), np.empty(0)
+    starts = np.flatnonzero(np.diff(rec.t // 1, prepend=-np.inf))
+    counts = np.diff(starts, append=len(rec))[:, None]
+    mean, mean_square = (np.add.reduceat(values, starts) / counts for values in (acc, acc**2))
+    return rec.t[starts], np.sum(mean_square - mean**2, axis=1)
+
+
+def _stepping(seconds: Array, steps: Steps) -> Array:
+    return np.searchsorted(steps.t, seconds + 2.5) > np.searchsorted(steps.t, seconds - 1.5)
 
 
 def main_mount(carries: list[Carry]) -> str:

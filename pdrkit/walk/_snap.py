@@ -17,7 +17,7 @@ PIECE_SPREAD = np.radians(4)  # ... which is this good
 DRIFT_SPREAD = np.radians(0.3)  # rad/s, of a gyroscope that drifts ...
 DRIFTING = 0.2  # ... as this share of them do
 STEADY_FOR = 300.0  # s over which the drift keeps its rate
-SQUARE_ODDS = 100.0  # against a square building, before the walk has shown one
+SQUARE_ODDS = 20.0  # against a square building, before the walk has shown one
 
 
 class Turn(NamedTuple):
@@ -97,6 +97,9 @@ def square_drift(t: Array, headings: Array) -> Array:
     times = t[: pieces.size].reshape(-1, PIECE).mean(axis=1)
     strides = (pieces[:, 1:] + pieces[:, :-1]) / 2
     straight = np.ptp(strides, axis=1) < 3 * PIECE_SPREAD
+    # The pieces of one corridor share its direction, so together they count as one.
+    corridor = np.cumsum(np.abs(np.diff(strides.mean(axis=1), prepend=0)) > 3 * PIECE_SPREAD)
+    shares = straight / np.bincount(corridor, straight)[corridor].clip(1)
     rates, axes = np.linspace(-1, 1, 101) * np.radians(1), np.radians(np.arange(0, 90, 2))
     prior = np.exp(-0.5 * (rates / DRIFT_SPREAD) ** 2)
     prior *= DRIFTING / prior.sum()
@@ -112,7 +115,7 @@ def square_drift(t: Array, headings: Array) -> Array:
             * np.exp(-0.5 * (miss / PIECE_SPREAD) ** 2)
             / (np.sqrt(2 * np.pi) * PIECE_SPREAD)
         )
-        fit = np.log(0.3 + 0.7 * square).sum(axis=2)  # three pieces in ten follow no wall
+        fit = np.log(0.3 + 0.7 * square) @ shares[used]  # three corridors in ten follow no wall
         posterior = prior * np.exp(fit).mean(axis=1)
         # The building may not be square at all, and then the drift is as unknown as before.
         rate_at[span] = rates @ posterior / (posterior.sum() + SQUARE_ODDS)

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 import pdrkit
 from pdrkit import InputError, datasets, sim
 from pdrkit.core import StepModel, metrics
+from pdrkit.core._uncertainty import after_step, first_covariance, radius_95
 from pdrkit.live import Tracker
-from pdrkit.live._doubt import after_step, first_doubt, radius_95
+from pdrkit.walk._uncertainty import phone_errors
 from tests.live.phones import corner_walk, tracked
 
 both_mounts = pytest.mark.parametrize("mount", ["hand", "pocket"])
@@ -152,10 +153,11 @@ def test_the_circle_holds_95_percent_of_a_gaussian(ratio):
 
 
 def test_steady_errors_cancel_on_the_way_back():
-    doubt = first_doubt(False, False)
+    errors = phone_errors(True, False, False)
+    doubt = first_covariance(errors)
     spreads = []
     for dx in [0.7] * 30 + [-0.7] * 30:
-        doubt = after_step(doubt, dx, 0.0)
+        doubt = after_step(doubt, dx, 0.0, 0.5, errors)
         spreads.append(doubt[0, 0])
     assert spreads[29] == pytest.approx((0.1 * 21) ** 2 + 30 * 0.25**2)
     assert spreads[59] == pytest.approx(60 * 0.25**2)
