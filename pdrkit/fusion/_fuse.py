@@ -21,6 +21,17 @@ FEWEST, MOST, EFFORT = 3000, 8000, 4_000_000  # particles, and particles times s
 STRETCH, DEADLY = 30, 25  # steps, and tenfold losses in them that a sound run does not reach
 NORTH_FOUND = 0.9  # mean resultant length of the heading bias: a spread of about 25°
 PLACE_FOUND = 5.0  # m, the RMS distance of the last cloud from its mean
+UNLIKELY = 16.0  # a squared Mahalanobis distance that one position in 3,000 exceeds by chance
+WALL_COST = 1.0  # log likelihood of a step through a wall, where the plan is in doubt
+MOSTLY_FREE = 0.8  # share of such a run's positions that must still be walkable
+UNWALLED = (
+    "Warning: no likely route fits the plan, so the track was allowed through some walls. The plan "
+    "may lack a door, or show an older layout."
+)
+STRAYED = (
+    "Warning: the plan moved the track further than the steps should be wrong, so it may have gone "
+    "down the wrong passage. Compare it with the track without the plan."
+)
 UNPLACED = (
     "Warning: several places fit this walk, and the track shows only one. Give the start, or walk "
     "round more corners."
@@ -94,7 +105,9 @@ def fuse(
         plan, notes = _fixes.covering(plan, fixes)
     given = given if plan is None or "map" in names else [map_source(plan), *given]
 
-    def attempt(motion: Motion, any_heading: bool = False, restarts: ArrayLike = ()) -> Track:
+    def attempt(
+        motion: Motion, any_heading: bool = False, restarts: ArrayLike = (), seed: int = seed
+    ) -> Track:
         settings = Filter(motion, count, resampling, Noise(np.random.default_rng(seed)))
         reckoned = replace(track, relative=track.relative or any_heading)
         known = known_start and not floating
@@ -107,6 +120,17 @@ def fuse(
         )
         return replace(fused, notes=(*fused.notes, *said))
 
+    def through_walls(plan: Plan) -> Track:
+        """A run for which the plan is often right, and not always."""
+        walls = map_source(plan).log_likelihood
+        soft = Source(lambda cloud, i: np.maximum(np.asarray(walls(cloud, i)), -WALL_COST))
+        settings = Filter(Motion(), count, resampling, Noise(np.random.default_rng(seed)))
+        first, said = _start.first_particles(track, True, plan, None, settings)
+        fused = run(
+            track, first, [soft], settings, None, lag=lag, lean=False, keep=keep, progress=progress
+        )
+        return replace(fused, notes=(*fused.notes, *said, UNWALLED))
+
     fused = track
     if given or fixes or not asked_for_gps:
         usual = WITH_GPS if fixes else Motion()
@@ -115,8 +139,20 @@ def fuse(
             fused = _second_thoughts(fused, usual, attempt)
         if track.relative:
             fused = _with_north(fused, track, floating)
-        if not known_start and not fixes and _last_spread(fused) > PLACE_FOUND:
-            notes = [*notes, UNPLACED]
+        if not known_start and not fixes:
+            # A search can lose the right place by bad luck. A second one seldom does so alike.
+            sure = _last_spread(fused) <= PLACE_FOUND
+            rival = attempt(motion or usual, seed=seed + 1) if sure and lag else fused
+            if not sure or np.linalg.norm(rival.xy - fused.xy, axis=1).mean() > PLACE_FOUND:
+                fused, notes = _covering(fused, rival), [*notes, UNPLACED]
+        elif (
+            plan is not None and not (fixes or sources or motion) and lag and _strays(fused, track)
+        ):
+            rival = through_walls(plan)
+            if not _strays(rival, track) and plan.contains(rival.xy).mean() > MOSTLY_FREE:
+                fused = rival if len(fused.details["filter"]["rescue_times"]) else fused
+            if fused is not rival:
+                fused, notes = _covering(fused, rival), [*notes, STRAYED]
     if floating:
         fused = replace(fused, xyz=fused.xyz + np.r_[track.xy[0] - fused.xy[0], 0])
     if origin is None and gps:
@@ -168,6 +204,22 @@ def _trouble(fused: Track) -> float:
     deaths = -np.log10(np.maximum(details["survival"], 1e-4))
     worst = np.convolve(deaths, np.ones(STRETCH)).max()
     return len(details["restart_times"]) + float(worst) / DEADLY
+
+
+def _strays(fused: Track, track: Track) -> bool:
+    """Whether the filter moved the track further than dead reckoning can well have been wrong."""
+    if track.covariance is None or track.relative or TURNED in fused.notes:
+        return False
+    moved = (fused.xy - track.xy)[..., None]
+    allowed = track.covariance[:, :2, :2] + np.eye(2)  # a metre more, for the start and the plan
+    return bool(np.max(moved.mT @ np.linalg.solve(allowed, moved)) > UNLIKELY)
+
+
+def _covering(fused: Track, rival: Track) -> Track:
+    """`fused`, with ellipses wide enough to hold a `rival` track that may be the right one."""
+    assert fused.covariance is not None
+    apart = (rival.xyz - fused.xyz)[..., None]
+    return replace(fused, covariance=fused.covariance + apart @ apart.mT / 4)
 
 
 def _last_spread(fused: Track) -> float:

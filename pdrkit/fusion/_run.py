@@ -17,6 +17,9 @@ from ._smoother import Smoother
 
 LONGEST_WAIT = 1.5  # s of readings between two chances to resample
 AFTER_THE_END = 30.0  # s for which the walker is taken to stand where the track ends
+PLAN_ERROR = 0.5  # m by which a plan's walls may be out of place
+WIDEST_CLOUD = 8.0  # m; a wider one is a search, whose other places were ruled out for good reason
+WRONG_PULL, PULL_STEPS = 0.1, 60  # the chance that the correction over so many steps was a mistake
 SPARE = 24  # positions kept at each step, from which to build a way round a wall
 
 
@@ -39,7 +42,7 @@ def run(
     taken = np.cumsum(np.r_[0, np.diff(steps.xy, axis=0).any(axis=1)]).tolist()
     # Drawing particles for show must not change the filter's own random numbers.
     for_show, for_spare = settings.noise.rng.spawn(2)
-    summaries, spare, clouds, shares = [], [], [], []
+    summaries, means, spare, clouds, shares = [], [], [], [], []
     events: dict[str, list[float]] = {"rescue": [], "lost": [], "restart": []}
 
     generations = settings.run(first, steps, sources)
@@ -54,6 +57,7 @@ def run(
         last, searching = k == len(steps) - 1, len(weights) > settings.count
         for old, hindsight in smoother.add(generation, taken[k], last=last, wait=searching):
             summaries.append(_summary(old, hindsight))
+            means.append(summaries[-1][:2].copy())
             if barriers is not None:
                 summaries[-1][:2] = walkable_centre(old.position.T, hindsight, barriers)
                 spare.append(old.position.T[resample(hindsight, for_spare, count=SPARE)])
@@ -65,6 +69,12 @@ def run(
         if lean:
             path = leaning(path, summary[:, [2, 3, 3, 4]].reshape(-1, 2, 2), steps.xy, barriers)
         summary[:, :2] = round_the_walls(path, options, barriers)
+    # The cloud's spread is about its mean, but the error is that of the position that is given.
+    summary[:, 2:5] += _products(summary[:, :2] - means)
+    if lag:
+        summary[:, 2:5] += WRONG_PULL * _products(_recent(summary[:, :2] - steps.xy))
+    if barriers is not None:
+        summary[:, [2, 4]] += PLAN_ERROR**2
     effective, survival = np.transpose(shares)
     details = {"t": steps.t, "effective_share": effective, "survival": survival}
     details |= {f"{event}_times": np.array(times) for event, times in events.items()}
@@ -100,7 +110,23 @@ def _summary(particles: Particles, weights: Array) -> Array:
     offsets, single = particles.position - mean[:, None], weights.astype(np.float32)
     weighted = offsets * weights
     errors = np.array([np.cos(particles.bias), np.sin(particles.bias), particles.scale])
-    return np.concatenate([mean, weighted @ offsets[0], weighted[1:] @ offsets[1], errors @ single])
+    spread = np.r_[weighted @ offsets[0], weighted[1:] @ offsets[1]]
+    # With few ancestors left, their mean is a chance draw from the cloud that they lived in, and
+    # their own spread shrinks to nothing. That cloud then has to say how wrong the mean may be.
+    some = particles.position[:, :: len(weights) // 200 + 1].T
+    cloud = _products(some - some.mean(axis=0)).mean(axis=0)
+    cloud *= min(1.0, WIDEST_CLOUD**2 / (cloud[0] + cloud[2] + 1e-12))
+    return np.concatenate([mean, spread + cloud * np.sqrt(weights @ weights), errors @ single])
+
+
+def _products(offsets: Array) -> Array:
+    """The products xx, xy and yy (n, 3) of `offsets` (n, 2)."""
+    return offsets[:, [0, 0, 1]] * offsets[:, [0, 1, 1]]
+
+
+def _recent(corrections: Array) -> Array:
+    """How much the `corrections` (k, 2) to dead reckoning have changed over the last steps."""
+    return corrections - corrections[np.maximum(np.arange(len(corrections)) - PULL_STEPS, 0)]
 
 
 def _as_track(
