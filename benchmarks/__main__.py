@@ -20,6 +20,7 @@ TOPICS = (
     "foot",
     "stairs",
     "fusion",
+    "uncertainty",
     "stereo",
     "live",
     "leaderboard",

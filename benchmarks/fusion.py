@@ -68,7 +68,6 @@ def maps() -> pd.DataFrame:
         "ours": row(default),
         "ours, the walks tuned on": row(default, slice(0, None, 2)),
         "ours, the other walks": row(default, slice(1, None, 2)),
-        "target": [3.0, 2.0, "3 of 24"],
     }
     columns = ["mean (m)", "median (m)", "worse than no map"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns)

@@ -1,6 +1,7 @@
 """The methods that an idea is set beside. The one called "default" is what pdrkit uses."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -53,8 +54,21 @@ def _snapped(
     return walk.snap_headings(steps.t, headings, directions)
 
 
+def _default_lengths(rec: Recording, steps: Steps) -> Array:
+    turns = rec.acc is not None and rec.gyro is not None
+    return walk.step_lengths(rec, steps, attitude=sensors.estimate_attitude(rec) if turns else None)
+
+
 def _map(plan: Plan | None, **settings: Any) -> fusion.Source:
     return _no_evidence() if plan is None else fusion.map_source(plan, **settings)
+
+
+def _off_walls(plan: Plan | None) -> fusion.Source:
+    """People seldom brush along a wall."""
+    if plan is None:
+        return _no_evidence()
+    roomy = replace(plan, preferred=plan.walkable.buffer(-0.4))
+    return fusion.map_source(roomy, probable=0.8, thin_walls=False, steering=0)
 
 
 def _no_evidence(rec: Recording | None = None) -> fusion.Source:
@@ -91,7 +105,7 @@ BUILT_IN: dict[str, dict[str, Any]] = {
         "swing_steps": walk.swing_steps,
     },
     "length_model": {
-        DEFAULT: walk.step_lengths,
+        DEFAULT: _default_lengths,
         "constant_length": walk.constant_length,
         "cadence_table_length": walk.cadence_table_length,
         "weinberg_length": walk.weinberg_length,
@@ -116,6 +130,7 @@ BUILT_IN: dict[str, dict[str, Any]] = {
         "areas only": partial(_map, thin_walls=False, steering=0),
         "no likelihood": _no_evidence,
     },
+    "source": {DEFAULT: _no_evidence, "keep off walls": _off_walls, "steering twice": _map},
     # None leaves floor_changes to its own choice, which also counts the landings.
     "stair_classifier": {DEFAULT: None, "classify": stairs.classify, "whole turn": _whole_turn},
     "tracker": {

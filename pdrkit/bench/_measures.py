@@ -131,6 +131,29 @@ def turned_to_fit(track: Track, truth: Truth) -> Track:
     return replace(track, xyz=xyz, heading=track.heading + turn, covariance=None)
 
 
+def _has_height(walk: Walk) -> bool:
+    truth = walk.truth
+    known = truth.xyz is not None or bool(truth.level or truth.closed_loop)
+    return known and (walk.mount == "foot" or walk.rec.pressure is not None)
+
+
+def _height_error(found: Estimate, truth: Truth) -> float:
+    track = found.track
+    rows = np.arange(len(track)) if track.strides is None else track.strides
+    t, z = track.t[rows], track.xyz[rows, 2]
+    if truth.t is not None and truth.xyz is not None:
+        seen = np.isfinite(truth.xyz[:, 2])
+        z = z - np.interp(t, truth.t[seen], truth.xyz[seen, 2])
+    elif not truth.level:  # a loop ends as high as it began
+        return float(abs(z[-1] - z[0]))
+    return float(np.abs(z - z[0]).mean())
+
+
+def _coverage_error(found: Estimate, truth: Truth) -> float:
+    known = marks(truth)[1:]
+    return abs(95 - 100 * metrics.coverage(found.track, known[:, 0], known[:, 1:]))
+
+
 def _has_stairs(walk: Walk) -> bool:
     named = any(change.shape for change in walk.truth.floor_changes or ())
     return named or "shape" in walk.truth.extras
@@ -188,6 +211,10 @@ MEASURES = {
         "%",
         lambda walk: bool(walk.truth.closed_loop),
         lambda found, truth: 100 * metrics.drift(found.track),
+    ),
+    "height error": Measure("m", _has_height, _height_error),
+    "coverage error": Measure(
+        "points", lambda walk: _has_path(walk) and _shares_north(walk), _coverage_error
     ),
     "stairs misnamed": Measure("%", _has_stairs, _wrong_shapes),
 }

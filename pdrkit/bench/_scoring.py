@@ -21,7 +21,8 @@ def measures_for(stage: Stage, walk: Walk, asked: Sequence[str]) -> list[str]:
     if mount_of(walk) in stage.mounts:
         for group in [asked] if asked else stage.measures:
             if fitting := [name for name in group if MEASURES[name].fits(walk)]:
-                return fitting
+                also = () if asked else stage.also
+                return fitting + [name for name in also if MEASURES[name].fits(walk)]
     return []
 
 

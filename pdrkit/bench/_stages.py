@@ -25,6 +25,7 @@ class Stage:
         `Estimate`.
     needs: the earlier results that it reads, which are not timed.
     measures: a walk is scored by the first of these groups for which it has any truth.
+    also: measures that are added to that group, where the walk has their truth.
     others: measures that are used only when asked for.
     sets: the simulated and the real sets that suit it.
     """
@@ -35,10 +36,11 @@ class Stage:
     mounts: tuple[str, ...] = PHONES
     needs: tuple[str, ...] = ()
     others: tuple[str, ...] = ()
+    also: tuple[str, ...] = ()
 
     @property
     def all_measures(self) -> list[str]:
-        return [*(name for group in self.measures for name in group), *self.others]
+        return [*(name for group in self.measures for name in group), *self.also, *self.others]
 
 
 def mount_of(walk: Walk) -> str:
@@ -111,21 +113,23 @@ def _stance_detector(method: Method, known: Estimate) -> Results:
     return {"stance": found.astype(bool)}
 
 
-def _likelihood(method: Method, known: Estimate) -> Results:
+def _likelihood(method: Method, known: Estimate, name: str = "map") -> Results:
+    """Fuse with the method's evidence. Under the name "map" it takes the place of the plan's."""
     task, offers = known.task, ("plan", "rec")
     if parameters_of(method)[:1] in (["plan"], ["rec"]):  # it makes the likelihood for this walk
         source = _answer(_call(method, known, offers=offers))
     else:
         asked = set(parameters_of(method)[2:]) & {"mount", "seed", *offers}
-        source = partial(method, **{name: getattr(task, name) for name in asked})
-    source = source if isinstance(source, fusion.Source) else fusion.Source(source)
-    source = source if source.name == "gps" else replace(source, name="map")
+        source = partial(method, **{fact: getattr(task, fact) for fact in asked})
+    each = source if isinstance(source, list | tuple) else [source]
+    sources = [s if isinstance(s, fusion.Source) else fusion.Source(s) for s in each]
+    sources = [s if s.name == "gps" else replace(s, name=name) for s in sources]
     fuse = partial(
         fusion.fuse, known.track, gps=task.rec.gps or None, seed=task.seed, progress=False
     )
     # A source needs a frame that is tied to the Earth. With no plan, a first run finds one.
     origin = fuse().origin if task.rec.gps and task.plan is None else None
-    return {"track": fuse(plan=task.plan, sources=[source], origin=origin)}
+    return {"track": fuse(plan=task.plan, sources=sources, origin=origin)}
 
 
 def _stair_classifier(method: Method | None, known: Estimate) -> Results:
@@ -190,6 +194,7 @@ STAGES = {
         FOOT_SETS,
         mounts=("foot",),
         others=("position error",),
+        also=("height error",),
     ),
     "likelihood": Stage(
         _likelihood,
@@ -197,6 +202,15 @@ STAGES = {
         ("simulated-office", "ilc2020-mall"),
         mounts=ANY_MOUNT,
         needs=("track",),
+        others=("coverage error",),
+    ),
+    "source": Stage(
+        partial(_likelihood, name="source"),
+        BY_TRACK,
+        ("simulated-office", "ilc2020-mall"),
+        mounts=ANY_MOUNT,
+        needs=("track",),
+        also=("coverage error",),
     ),
     "stair_classifier": Stage(
         _stair_classifier,
@@ -210,6 +224,7 @@ STAGES = {
         BY_TRACK,
         (*PHONE_SETS, "simulated-office", "ilc2020-mall", "tyrex-mocap", "rtk-backyard-walk"),
         mounts=ANY_MOUNT,
+        also=("height error", "coverage error"),
     ),
 }
 

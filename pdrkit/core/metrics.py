@@ -10,17 +10,20 @@ from scipy.spatial.transform import Rotation
 from ._arrays import Array, as_array
 from ._errors import InputError
 from ._track import Track
+from ._uncertainty import TO_95
 from .frames import wrap
 
 __all__ = [
     "StepScore",
     "cep",
     "closure",
+    "coverage",
     "cross_track_errors",
     "drift",
     "error_summary",
     "fit_turn",
     "heading_errors",
+    "nees",
     "position_errors",
     "rms",
     "score_steps",
@@ -40,6 +43,25 @@ class StepScore(NamedTuple):
 def position_errors(track: Track, t: ArrayLike, xy: ArrayLike) -> Array:
     """Horizontal distance from the track to true positions (n, 2 or 3) at the times `t`."""
     return np.linalg.norm(track.at(t)[:, :2] - np.asarray(xy)[:, :2], axis=1)
+
+
+def nees(track: Track, t: ArrayLike, xy: ArrayLike, spread: float = 0.0) -> Array:
+    """The squared Mahalanobis distance (n,) from the track to true positions at the times `t`.
+
+    Its mean is 2 if the track's covariance is honest, and it is infinite if there is none.
+    spread: m along each axis, by which the true positions may themselves be wrong.
+    """
+    miss = (track.at(t)[:, :2] - np.asarray(xy)[:, :2])[..., None]
+    if track.covariance is None:
+        return np.full(len(miss), np.inf)
+    rows = np.searchsorted(track.t, np.atleast_1d(t)).clip(max=len(track) - 1)
+    covariance = track.covariance[rows, :2, :2] + max(spread, 1e-6) ** 2 * np.eye(2)
+    return (miss.mT @ np.linalg.solve(covariance, miss)).ravel()
+
+
+def coverage(track: Track, t: ArrayLike, xy: ArrayLike, spread: float = 0.0) -> float:
+    """The share of the true positions that lie inside the track's 95% ellipses; see `nees`."""
+    return float(np.mean(nees(track, t, xy, spread) <= TO_95**2))
 
 
 def waypoint_errors(track: Track, waypoints: ArrayLike) -> Array:

@@ -1,5 +1,6 @@
 """An IMU on the foot: stance, strapdown navigation, the zero-velocity EKF and its smoother."""
 
+from ._aided import State
 from ._filter import FootNoise, Navigation, strapdown, zupt_filter
 from ._stance import detect_stance, shoe_stance, shoe_statistic, song_stance, song_variances
 from ._symbolic import ErrorModel, error_model
@@ -9,6 +10,7 @@ __all__ = [
     "ErrorModel",
     "FootNoise",
     "Navigation",
+    "State",
     "detect_stance",
     "error_model",
     "shoe_stance",

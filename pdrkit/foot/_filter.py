@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
@@ -13,10 +14,12 @@ from scipy.spatial.transform import Rotation
 from ..core import InputError, Recording
 from ..core._arrays import Array, as_array
 from ..core._compiled import announce_compilation
+from ._aided import Measurement, run_aided, schedule
 from ._stance import readings, squares
 
 # Which of the 15 errors each variant keeps: position, velocity, attitude, the two biases.
 KEPT = {9: [*range(9)], 11: [*range(8), 9, 10, 11], 15: [*range(15)]}
+YAW = 8
 REFERENCE_RATE = 100.0  # Hz
 
 
@@ -34,6 +37,12 @@ class FootNoise:
         any rate.
     rest: rad/s, the mean turn rate of a foot that rests for half a second.
     level: m, the change of height from footprint to footprint on a level floor.
+
+    The filter takes all errors for white noise. `track_foot` also allows for those that last:
+
+    heading: rad, of the first direction. scale: of all strides, as a share.
+    drift: rad/s that is left of the gyroscope's bias about the vertical.
+    turn: rad added to the heading by each stride. slip: m added along each axis by each stride.
     """
 
     acc: float = 0.04
@@ -48,6 +57,11 @@ class FootNoise:
     rolling: float = 0.08
     rest: float = 1e-3
     level: float = 0.002
+    heading: float = 0.02
+    scale: float = 0.015
+    drift: float = 5e-4
+    turn: float = 0.003
+    slip: float = 0.02
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -63,6 +77,7 @@ class Navigation:
 
     t: (n,) s. xyz: (n, 3) m. velocity: (n, 3) m/s. quaternions: (n, 4), see `attitude`.
     acc_bias: (n, 3) m/s². gyro_bias: (n, 3) rad/s. covariance: (n, 3, 3) m², of `xyz`.
+    full_covariance: (n, 15, 15) of all errors, in the order of `State`; None unless asked for.
     """
 
     t: Array
@@ -72,6 +87,7 @@ class Navigation:
     acc_bias: Array
     gyro_bias: Array
     covariance: Array
+    full_covariance: Array | None = None
 
     @property
     def attitude(self) -> Rotation:
@@ -88,7 +104,8 @@ class Samples(NamedTuple):
 
     variances: (n, 2) of the zero-velocity and zero-rate measurements; infinite for none.
     rest_rate: (n, 3) the gyroscope's mean reading, which a zero-rate measurement takes for bias.
-    peak_noise: (n, 3) added to the gyroscope's squared noise density where it was clipped.
+    peak_noise: (n, 4) added to the squared noise density of each gyroscope axis and of the
+        accelerometer, where readings were clipped or lost.
     """
 
     t: Array
@@ -111,6 +128,8 @@ def zupt_filter(
     states: int = 15,
     noise: FootNoise | None = None,
     smooth: bool = False,
+    measurements: Sequence[Measurement] = (),
+    full_covariance: bool = False,
 ) -> Navigation:
     """The bare filter of chapter 09: strapdown, and a zero-velocity update wherever `stance` (n,).
 
@@ -120,6 +139,7 @@ def zupt_filter(
     states: 9 (position, velocity, attitude), 15 (and both biases) or 11 (Song's: no heading
         error and no gyroscope bias).
     smooth: whether later samples may correct earlier positions.
+    measurements, full_covariance: as in `track_foot`.
     """
     acc, gyro, windows = readings(rec)
     if len(windows.parts) > 1:
@@ -134,6 +154,10 @@ def zupt_filter(
     samples = with_stance(
         rec.t, acc, gyro, as_mask("stance", stance, len(rec)), windows.rate, noise
     )
+    if measurements or full_covariance:
+        P, Q = first_errors(noise, states)
+        due, R = schedule(rec.t, measurements), attitude.as_matrix()
+        return as_navigation(rec.t, *run_aided(samples, due, np.zeros(15), R, P, Q, 0.0, smooth))
     return run(samples, attitude, np.zeros((2, 3)), noise, states=states, smooth=smooth)
 
 
@@ -180,7 +204,23 @@ def with_stance(
     rows = np.flatnonzero(stance)
     variance = noise.stance**2 + noise.rolling**2 * squares(gyro.take(rows, axis=0))
     variances[rows, 0] = variance * rate / REFERENCE_RATE
-    return Samples(t, acc, gyro, variances, gyro, np.zeros(gyro.shape))
+    return Samples(t, acc, gyro, variances, gyro, np.zeros((len(t), 4)))
+
+
+def first_errors(noise: FootNoise, states: int) -> tuple[Array, Array]:
+    """The covariance (15, 15) at the start, and the variance (15,) gained in a second."""
+    spread = np.repeat([0, noise.velocity, noise.tilt, noise.acc_bias, noise.gyro_bias], 3)
+    spread[YAW] = 0.0  # the first heading defines the frame
+    density = np.repeat([0, noise.acc, noise.gyro, noise.acc_walk, noise.gyro_walk], 3)
+    kept = np.isin(range(15), kept_states(states))  # a state never in doubt is as good as absent
+    return np.diag(kept * spread**2), kept * density**2
+
+
+def as_navigation(t: Array, states: Array, rotations: Array, covariances: Array) -> Navigation:
+    """The results of `run_aided`, by name."""
+    xyz, velocity, _, acc_bias, gyro_bias = (part.copy() for part in np.hsplit(states, 5))
+    quaternions, of_xyz = Rotation.from_matrix(rotations).as_quat(), covariances[:, :3, :3].copy()
+    return Navigation(t, xyz, velocity, quaternions, acc_bias, gyro_bias, of_xyz, covariances)
 
 
 def run(
@@ -199,13 +239,8 @@ def run(
 
     n, width = len(samples.t), kernel.WIDTH
     x = np.concatenate([np.zeros(kernel.ACC_BIAS), *biases, [0.0]])
-    doubt = np.repeat([0, noise.velocity, noise.tilt, noise.acc_bias, noise.gyro_bias, 0.0], 3)
-    doubt[kernel.ANGLE + 2] = 0.0  # the first heading defines the frame
-    density = np.repeat([0, noise.acc, noise.gyro, noise.acc_walk, noise.gyro_walk, 0.0], 3)
-    kept = np.zeros(width)  # a state that is never in doubt is as good as absent
-    kept[kept_states(states)] = 1.0
-    P, Q = np.diag(kept * doubt[:width] ** 2), kept * density[:width] ** 2
-    with_yaw = bool(kept[kernel.ANGLE + 2])
+    P, Q = (np.pad(values, (0, width - 15)) for values in first_errors(noise, states))
+    with_yaw = YAW in kept_states(states)
 
     # One memory layout, so that numba compiles one version.
     columns = tuple(np.require(column, float, ["C", "W"]) for column in samples)

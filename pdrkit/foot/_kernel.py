@@ -218,6 +218,7 @@ def run_filter(
             for i in range(SIZE):
                 P[i, i] += noise[i] * dt
             for axis in range(3):
+                P[VELOCITY + axis, VELOCITY + axis] += peak_noise[k, 3] * dt
                 clipped = peak_noise[k, axis] * dt
                 if clipped > 0:
                     for i in range(3):

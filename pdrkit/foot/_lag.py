@@ -57,8 +57,8 @@ def _swings(samples: Samples) -> Array:
     swings = swings[(swings[:, 0] > 0) & (swings[:, 1] < len(samples.t))]
     seconds = np.diff(samples.t[swings])[:, 0]
     swings = swings[(seconds > SHORTEST_SWING) & (seconds < LONGEST_UNAIDED)]
-    # A clipped peak, however well rebuilt, leaves much the same velocity as a lag.
-    clipped = np.flatnonzero(samples.peak_noise.ravel() > 0) // 3
+    # A clipped peak, however well rebuilt, or a lost packet leaves much the same velocity as a lag.
+    clipped = np.flatnonzero(samples.peak_noise.ravel() > 0) // 4
     return swings[np.diff(np.searchsorted(clipped, swings))[:, 0] == 0]
 
 

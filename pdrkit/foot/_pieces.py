@@ -1,6 +1,6 @@
 """A recording is followed in unbroken pieces, which are then joined end to end."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 from typing import NamedTuple
 
@@ -9,15 +9,18 @@ from scipy.spatial.transform import Rotation
 
 from ..core import metrics
 from ..core._arrays import Array
+from ..core._uncertainty import Errors, along
 from ..core.frames import GRAVITY, turn_about_up, wrap
-from ._filter import FootNoise, Navigation, Samples, levelled, run
+from ._aided import Measurement, run_aided, schedule
+from ._filter import YAW, FootNoise, Navigation, Samples, as_navigation, first_errors, levelled, run
 from ._footprints import hold_level, level_strides, stance_middles
 
 LONGEST_SILENCE = 0.12  # s; a swing cannot be interpolated over more
 LONGEST_UNAIDED = 2.0  # s from the nearest stance; beyond that the integrals are worthless
 UNSEEN_SPEED = 1.0  # m/s, the doubt that each second of a break adds
 FOOT_WOBBLE = 0.15  # rad, how far a swinging foot points away from its footprints
-ARRAYS = [field.name for field in fields(Navigation) if field.name != "t"]
+SCALE_SPAN = 20.0  # m over which a random walk is made to match an error of scale
+ARRAYS = [field.name for field in fields(Navigation) if field.name not in ("t", "full_covariance")]
 
 
 class Piece(NamedTuple):
@@ -121,15 +124,51 @@ def moved(path: Navigation, turn: float, shift: Iterable[float]) -> Navigation:
     return replace(path, covariance=covariance.reshape(-1, 3, 3))
 
 
-def admit_drift(path: Navigation, bias: float) -> None:
-    """Add to the covariance what an unknown bias (rad/s) about the vertical would do.
+def admit_lasting_errors(path: Navigation, rows: Array, noise: FootNoise) -> None:
+    """Add to the covariance the errors that last from one footprint, at `rows`, to the next.
 
-    The filter itself must not look for such a bias: it is all but invisible, and what the filter
-    finds instead are the faults of its own model.
+    The filter itself must not look for them: they are all but invisible, and what the filter finds
+    instead are the faults of its own model.
     """
-    moves = np.diff(path.xyz[:, :2], axis=0, prepend=path.xyz[:1, :2])
-    swept = np.cumsum(bias * path.t[:, None] * moves, axis=0) @ [[0, 1], [-1, 0]]
-    path.covariance[:, :2, :2] += swept[:, :, None] * swept[:, None, :]
+    errors = Errors(noise.heading, noise.scale, noise.drift, noise.turn, noise.slip)
+    at_footprints = along(path.t[rows], path.xyz[rows, :2], errors)
+    # Each swing already has the covariance of the footprint in which it ends.
+    counts = np.diff(rows[:-1] + 1, prepend=0, append=len(path.t))
+    path.covariance[:, :2, :2] += np.repeat(at_footprints, counts, axis=0)
+
+
+def follow_aided(
+    samples: Samples,
+    spans: list[slice],
+    guide: Navigation,
+    measurements: Sequence[Measurement],
+    noise: FootNoise,
+    states: int,
+    smooth: bool,
+) -> Navigation:
+    """Follow the pieces again, with `measurements`, each starting as it does in the `guide`.
+
+    Those measurements can show the heading and the scale, so the filter is told of their errors.
+    """
+    due, (P, Q) = schedule(samples.t, measurements), first_errors(noise, states)
+    P[YAW, YAW], Q[YAW] = noise.heading**2, Q[YAW] + noise.turn**2  # a stride takes about 1 s
+    slip = noise.slip**2 + noise.scale**2 * SCALE_SPAN
+    parts, followed = [], np.zeros(len(samples.t), dtype=bool)
+    shift, last = np.zeros(3), 0
+    for span in spans:
+        k, followed[span] = span.start, True
+        x = np.r_[
+            guide.xyz[k] + shift, guide.velocity[k], 0, 0, 0, guide.acc_bias[k], guide.gyro_bias[k]
+        ]
+        P[:3, :3] += np.eye(3) * (UNSEEN_SPEED * (samples.t[k] - samples.t[last])) ** 2
+        R = guide.attitude[k].as_matrix()
+        parts.append(run_aided(samples.part(span), due[span], x, R, P, Q, slip, smooth))
+        last, P = span.stop - 1, parts[-1][2][-1].copy()
+        shift = parts[-1][0][-1, :3] - guide.xyz[last]
+    rows = np.maximum(np.cumsum(followed) - 1, 0)
+    return as_navigation(
+        samples.t, *(np.concatenate(each)[rows] for each in zip(*parts, strict=True))
+    )
 
 
 def _gather(t: Array, paths: list[Navigation], rows: Array) -> Navigation:

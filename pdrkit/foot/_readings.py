@@ -1,4 +1,4 @@
-"""What real sensors need before the filter: clipped peaks rebuilt, and the bias found at rest."""
+"""What real sensors need before the filter: peaks rebuilt, holes allowed for, the bias found."""
 
 from itertools import product
 from typing import NamedTuple
@@ -13,6 +13,9 @@ PLATEAU = 0.96  # calibration and filtering make a clipped top wobble a little
 PILE = 0.98
 EDGE = 0.01  # s, over which the slopes beside a plateau are measured
 PEAK_DOUBT = 1.5  # a rebuilt peak is a guess: its doubt, as a multiple of what was added
+
+LOST, SHORTEST_HOLE = 2.5, 0.02  # samples and s; a longer wait for the next one is a hole
+HEEL_STRIKE = 0.04  # s
 
 REST_WINDOW = 0.5  # s
 SWAY_WINDOW = 0.1  # s; a mean over this keeps the sway and removes the sensor's noise
@@ -38,10 +41,10 @@ class Rest(NamedTuple):
 def rebuild_peaks(t: Array, gyro: Array, rate: float) -> tuple[Array, Array]:
     """Bridge each flat top at the end of the gyroscope's range by a cubic with the edges' slopes.
 
-    Returns the new readings and the squared noise density that they add, both (n, 3). A peak that
-    was round to begin with is hardly changed.
+    Returns the new readings (n, 3), and the noise (n, 4) that they add, as in `Samples`. A peak
+    that was round to begin with is hardly changed.
     """
-    axes, gyro, noise = gyro.T.copy(), gyro.copy(), np.zeros(gyro.shape)
+    axes, gyro, noise = gyro.T.copy(), gyro.copy(), np.zeros((len(t), 4))
     edge = max(1, round(EDGE * rate))
     for axis, sign in product(range(3), (1, -1)):  # a bias makes the two limits differ
         size = sign * axes[axis]
@@ -65,6 +68,22 @@ def rebuild_peaks(t: Array, gyro: Array, rate: float) -> tuple[Array, Array]:
             gyro[first:stop, axis] += sign * added
             noise[first:stop, axis] = (PEAK_DOUBT * added.mean()) ** 2 * length
     return gyro, noise
+
+
+def allow_for_lost_samples(t: Array, acc: Array, gyro: Array, noise: Array) -> Array:
+    """Add to `noise` (n, 4) what may have happened where samples are missing; returns those rows.
+
+    A straight line across a hole misses by about as much as the readings vary around it, once the
+    hole is long enough to hide a heel strike.
+    """
+    dt = np.diff(t, prepend=t[0])
+    usual = np.median(dt[:: len(dt) // 1000 + 1])
+    rows = np.flatnonzero(dt > max(LOST * usual, SHORTEST_HOLE))
+    near = (rows[:, None] + np.arange(-10, 10)).clip(0, len(t) - 1)
+    hidden = dt[rows] * np.minimum((dt[rows] - usual) / HEEL_STRIKE, 1) ** 2
+    noise[rows, :3] += hidden[:, None] * gyro[near].var(axis=1)
+    noise[rows, 3] += hidden * acc[near].var(axis=1).sum(axis=1)
+    return rows
 
 
 def find_rest(t: Array, gyro: Array, stance: Array, rate: float) -> Rest:

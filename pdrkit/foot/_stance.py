@@ -13,6 +13,7 @@ PURPOSE = "following a foot"
 LEAST_RATE = 20.0  # Hz; with less, a whole stance fits between two samples
 FASTEST_RMS = 15.0  # rad/s; a sprinter's foot stays below it, a stroll in deg/s does not
 SURE_GAIT = 10.0  # s of unbroken strides prove a foot, however long it was handled before
+USUAL_PEAK = 6.0  # rad/s, which the statistic of an ordinary stride exceeds
 ACC_WEIGHT = 0.3  # rad/s for each m/s²
 
 
@@ -29,15 +30,20 @@ def detect_stance(
 
     No fixed threshold serves both slow stairs and running. This one is `ratio` times the
     statistic's least value over `span` seconds, about one stride. It is never below `floor`
-    (rad/s), nor above `peak_share` of the greatest value: a lull in mid-swing is no stance.
+    (rad/s; less for a gentle gait), nor above `peak_share` of the greatest value: a lull in
+    mid-swing is no stance.
 
     Raises an InputError if the sensor keeps moving without the swings and rests of a foot.
     """
     acc, gyro, windows = readings(rec)
     statistic = _shoe(acc, gyro, windows, window, ACC_WEIGHT)
     least, most = windows.extremes(statistic, span)
-    if _is_carried(least, most, windows.rate):
+    # A shuffling foot swings as gently as a phone does, but it rests between its swings.
+    if _is_carried(least, most, windows.rate) and not is_on_foot(rec):
         raise never_still(rec)
+    lulls, peak = np.percentile(thinned(statistic), 10), np.percentile(thinned(most), 90)
+    if 0.6 < peak < USUAL_PEAK:  # its slow swings must not pass for stance either
+        floor = min(floor, max(floor * (peak / USUAL_PEAK) ** 2, ratio * lulls))
     return statistic < np.maximum(floor, np.minimum(ratio * least, peak_share * most))
 
 
@@ -51,8 +57,11 @@ def is_on_foot(rec: Recording) -> bool:
     least, most = windows.extremes(statistic, 2.0)
     # A running foot is down for only a moment, so where the lulls are very deep, a second try
     # takes more of each for a rest.
-    for depth in (12, np.where(most > 25 * least, 8, 12)):
-        swings = runs(statistic > np.maximum(0.05, most / depth))
+    # A shuffle is hardly livelier than the sensor's noise, so that try also sets the noise aside.
+    deep, noise = most > 25 * least, np.percentile(thinned(statistic), 10)
+    gentle = np.percentile(thinned(most), 90) < USUAL_PEAK and noise < 0.15
+    for still in (most / 12, np.where(deep, most / 8, most / 12 + noise * gentle)):
+        swings = runs(statistic > np.maximum(0.05, still))
         if len(swings) > 2 and _stride_share(acc, gyro, windows.rate, swings) > 0.5:
             return True
     return False
@@ -69,8 +78,8 @@ def _stride_share(acc: Array, gyro: Array, rate: float, swings: Array) -> float:
     up /= np.sqrt(squares(up))[:, None] + 1e-9
     level = np.r_[False, np.sum(up[1:] * up[:-1], axis=1) > np.cos(0.3), False][: len(first)]
     cycle, rest = np.diff(first), first[1:] - stop[:-1]
-    in_step = np.r_[(cycle < 4 * rate) & (rest > 0.04 * cycle), False]
-    strides = level & in_step & (turned > 1.0) & (turned < 8.0)  # rad; a foot rolls by about 3
+    in_step = np.r_[(cycle < 6 * rate) & (rest > 0.04 * cycle), False]
+    strides = level & in_step & (turned > 0.6) & (turned < 8.0)  # rad; a foot rolls by about 3
     return float(turned[strides].sum() / turned.sum()) if strides.sum() >= 2 else 0.0
 
 

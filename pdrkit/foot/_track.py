@@ -1,6 +1,7 @@
 """From a foot's recording to a track, whatever the mounting, the start and the gaps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,20 @@ from ..core import InputError, Recording, Track, metrics
 from ..core._arrays import Array, as_array
 from ..core.frames import GRAVITY
 from . import _filter, _footprints
+from ._aided import Measurement
 from ._filter import FootNoise, Navigation, Samples
 from ._lag import advanced, find_lag
-from ._pieces import LONGEST_SILENCE, Piece, admit_drift, follow, join, moved, unbroken_spans
-from ._readings import REST_WINDOW, find_rest, rebuild_peaks
+from ._pieces import (
+    LONGEST_SILENCE,
+    Piece,
+    admit_lasting_errors,
+    follow,
+    follow_aided,
+    join,
+    moved,
+    unbroken_spans,
+)
+from ._readings import REST_WINDOW, allow_for_lost_samples, find_rest, rebuild_peaks
 from ._stance import detect_stance, never_still, readings, squares
 
 STEADY_FIELD = 0.3  # the least agreement (0 to 1) among the footprints on where north is
@@ -33,6 +44,8 @@ def track_foot(
     remove_lag: bool = True,
     states: int = 15,
     noise: FootNoise | None = None,
+    measurements: Sequence[Measurement] = (),
+    full_covariance: bool = False,
 ) -> Track:
     """Follow an IMU that is strapped to a shoe, at any angle. The track has a row for each sample.
 
@@ -46,6 +59,12 @@ def track_foot(
     level_floor: hold the height over strides that are neither stairs nor a ramp.
     remove_lag: find out whether the gyroscope is behind the accelerometer, and make up for it.
     states: 9, 11 or 15, as in `zupt_filter`.
+    measurements: your own. Each is `function(t, state)`, called at every sample, or a pair
+        `(times, function)`. It gets a `State` in the track's frame, and returns None or three
+        things: the residual (m,), measured less predicted; the Jacobian (m, 15) of the prediction
+        by the state's errors; and the noise, as one variance, m of them or (m, m). They take the
+        place of the level floor, and the filter then runs in numpy, which is far slower.
+    full_covariance: also run that filter, and keep (n, 15, 15) in `details["full_covariance"]`.
 
     `details` holds the filter's "velocity", "attitude", "acc_bias" and "gyro_bias" at each
     sample, and two masks: "rest", and "level" at each footprint that the level-floor update held.
@@ -62,6 +81,7 @@ def track_foot(
         raise never_still(rec)
 
     gyro, peak_noise = rebuild_peaks(rec.t, gyro, windows.rate)
+    holes = allow_for_lost_samples(rec.t, acc, gyro, peak_noise)
     rest = find_rest(rec.t, gyro, stance & bool(zero_rate), windows.rate)
     samples = _filter.with_stance(rec.t, acc, gyro, stance, windows.rate, noise)
     samples = samples._replace(rest_rate=np.empty_like(gyro), peak_noise=peak_noise)
@@ -82,13 +102,18 @@ def track_foot(
     lag = find_lag(samples, path, windows.rate, follow_all) if remove_lag else 0.0
     if lag:
         del path  # a long recording needs the room
-        path, middles, level = follow_all(advanced(samples, lag), smooth)
+        samples = advanced(samples, lag)
+        path, middles, level = follow_all(samples, smooth)
+    aided = samples if measurements or full_covariance else None
     del samples, gyro, peak_noise
-    if not resting.any():
-        admit_drift(path, UNSEEN_BIAS)
     strides = _footprints.distinct(middles, path.xyz)
 
     notes = _notes(rec, spans, len(strides), no_rest=zero_rate and not resting.any())
+    if len(holes := holes[~stance[holes] & (rec.t[holes] - rec.t[holes - 1] <= LONGEST_SILENCE)]):
+        notes.append(
+            f"Warning: samples were lost {len(holes)} time(s) while the foot swung, first at "
+            f"{rec.t[holes[0]]:.1f} s. Those strides are less sure, above all in height."
+        )
     if lag:
         notes.append(
             f"The gyroscope is {1e3 * abs(lag):.0f} ms {'behind' if lag > 0 else 'ahead of'} the "
@@ -102,7 +127,14 @@ def track_foot(
     if turn is None:
         turn = first - _footprints.first_direction(path.xyz[strides])
     path = moved(path, turn, [*origin, 0.0])
+    lasting = noise if resting.any() else replace(noise, drift=max(noise.drift, UNSEEN_BIAS))
+    if aided is None:
+        admit_lasting_errors(path, strides, lasting)
+    else:
+        path = follow_aided(aided, spans, path, measurements, noise, states, smooth)
+        level[:] = False
     details = {name: getattr(path, name) for name in DETAILS}
+    details |= {"full_covariance": path.full_covariance} if full_covariance else {}
     return Track(
         rec.t,
         path.xyz,

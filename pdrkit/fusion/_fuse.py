@@ -123,7 +123,9 @@ def fuse(
     def through_walls(plan: Plan) -> Track:
         """A run for which the plan is often right, and not always."""
         walls = map_source(plan).log_likelihood
-        soft = Source(lambda cloud, i: np.maximum(np.asarray(walls(cloud, i)), -WALL_COST))
+        soft = Source(
+            lambda cloud, i: np.maximum(np.asarray(walls(cloud, i)), -WALL_COST), name="map"
+        )
         settings = Filter(Motion(), count, resampling, Noise(np.random.default_rng(seed)))
         first, said = _start.first_particles(track, True, plan, None, settings)
         fused = run(

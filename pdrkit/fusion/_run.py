@@ -71,10 +71,11 @@ def run(
         summary[:, :2] = round_the_walls(path, options, barriers)
     # The cloud's spread is about its mean, but the error is that of the position that is given.
     summary[:, 2:5] += _products(summary[:, :2] - means)
-    if lag:
-        summary[:, 2:5] += WRONG_PULL * _products(_recent(summary[:, :2] - steps.xy))
-    if barriers is not None:
+    # Walls only say where the walker is not, and may have pulled the cloud into a gap by chance.
+    if [source.name for source in sources] == ["map"]:
         summary[:, [2, 4]] += PLAN_ERROR**2
+        if lag and not track.relative:
+            summary[:, 2:5] += WRONG_PULL * _products(_pull(summary, steps.xy))
     effective, survival = np.transpose(shares)
     details = {"t": steps.t, "effective_share": effective, "survival": survival}
     details |= {f"{event}_times": np.array(times) for event, times in events.items()}
@@ -124,9 +125,12 @@ def _products(offsets: Array) -> Array:
     return offsets[:, [0, 0, 1]] * offsets[:, [0, 1, 1]]
 
 
-def _recent(corrections: Array) -> Array:
-    """How much the `corrections` (k, 2) to dead reckoning have changed over the last steps."""
-    return corrections - corrections[np.maximum(np.arange(len(corrections)) - PULL_STEPS, 0)]
+def _pull(summary: Array, reckoned: Array) -> Array:
+    """How far (k, 2) the last steps led elsewhere than the heading before them would have."""
+    earlier = np.maximum(np.arange(len(summary)) - PULL_STEPS, 0)
+    bias = np.where(earlier, np.arctan2(summary[earlier, 6], summary[earlier, 5]), 0.0)
+    went, stepped = ((xy - xy[earlier]) @ [1, 1j] for xy in (summary[:, :2], reckoned))
+    return (went - stepped * np.exp(1j * bias)).view(float).reshape(-1, 2)
 
 
 def _as_track(

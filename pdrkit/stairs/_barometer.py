@@ -6,11 +6,14 @@ import numpy as np
 
 from ..core import InputError, Recording, Track, signals
 from ..core._arrays import Array, interpolate
+from ..core._uncertainty import Errors, along
 
 SCALE_HEIGHT = 8434.0  # m in which air at 15 °C thins by a factor of e
 SPIKE_WINDOW = 5.0  # s; a median over this removes slammed doors and thumbs on a sealed phone
 NOISE_WINDOW = 1.5  # s
 FILTER_RATE = 10.0  # Hz; height changes slowly, and a median is slow to compute
+NOISE, WEATHER = 0.25, 0.05  # m, and m/√s by which the air's own pressure wanders
+STAIR_SLOPE = 0.12
 ROW_INTERVAL = 0.5  # s between the rows added while the walker stands
 
 
@@ -39,7 +42,16 @@ def with_barometric_height(track: Track, rec: Recording) -> Track:
     if track.strides is None and track.stance is None:
         track = _with_standing_rows(track, rec.t)
     height = np.interp(track.t, rec.t, barometric_height(rec))
-    return replace(track, xyz=np.column_stack([track.xy, track.xyz[0, 2] + height - height[0]]))
+    xyz, covariance = np.column_stack([track.xy, track.xyz[0, 2] + height - height[0]]), None
+    if track.covariance is not None:
+        covariance = track.covariance * np.outer([1, 1, 0], [1, 1, 0])
+        if "filter" not in track.details:  # a step on stairs is about half as long as it seems
+            moves = np.diff(xyz, axis=0, prepend=xyz[:1])
+            steep = np.abs(moves[:, 2:]) > STAIR_SLOPE * np.hypot(moves[:, :1], moves[:, 1:2])
+            on_stairs = np.cumsum(moves[:, :2] * steep, axis=0)
+            covariance[:, :2, :2] += along(track.t, on_stairs, Errors(0, 0.4, 0, 0, 0))
+        covariance[:, 2, 2] = NOISE**2 + WEATHER**2 * (track.t - track.t[0])
+    return replace(track, xyz=xyz, covariance=covariance)
 
 
 def _smooth(height: Array, rate: float) -> Array:

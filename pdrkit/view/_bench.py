@@ -124,7 +124,7 @@ def plot_attempts(found: Mapping[str, Estimate], walk: Walk, measure: str, title
         for name in others:
             t, level = found[name].steps.t, np.nanmax(drawn.data[0].y)
             drawn.add_trace(points(t, np.full(len(t), level), name, "red", symbol="line-ns-open"))
-    elif measure in ("position error", "shape error", "loop gap"):
+    elif measure in ("position error", "shape error", "loop gap", "coverage error"):
         tracks = {name: each.track for name, each in found.items()}
         if measure == "shape error":
             tracks = {name: _measures.turned_to_fit(each, truth) for name, each in tracks.items()}
@@ -151,6 +151,8 @@ def _curve(found: Estimate, walk: Walk, measure: str) -> tuple[Any, Any, str]:
         return t, np.degrees(angles), "direction error (°)"
     if measure == "stance error":
         return walk.rec.t, found.stance.astype(float), "stance (1 is on the ground)"
+    if measure == "height error":
+        return found.track.t, found.track.xyz[:, 2], "height (m)"
     if measure == "stairs misnamed":
         return *_stairs(found.floor_changes), "shape"
     if found.task.mount != "foot" and "track" not in vars(found):

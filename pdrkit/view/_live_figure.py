@@ -10,7 +10,7 @@ from ..core import Track, Truth
 from ..live import Item, Session, Way
 from ..live._recent import SHOWN
 from ._figures import beside, figure, line, points, x_and_y
-from ._plots import _truth_traces, plan_traces
+from ._plots import _truth_traces, ellipse_traces, plan_traces
 from ._style import plain
 
 CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 37))
@@ -77,7 +77,7 @@ def _map_axis(session: Session) -> dict[str, bool]:
 
 
 def _map_traces(track: Track, items: list[Item], way: Way | None) -> list[go.Scatter]:
-    traces = [line(*x_and_y(track.xy), "estimate")]
+    traces = [line(*x_and_y(track.xy), "estimate"), *ellipse_traces(track, np.array([-1]))]
     if way is not None:
         traces.append(line(*x_and_y(way.points), "way back", "green", width=4))
     if items:

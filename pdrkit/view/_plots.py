@@ -9,6 +9,7 @@ import shapely
 
 from ..core import InputError, Plan, Recording, Steps, Track, Truth, signals
 from ..core._arrays import Array
+from ..core._uncertainty import TO_95
 from ._figures import figure, line, points, stack, x_and_y
 from ._style import AXIS_COLORS, COLORS, plain
 
@@ -60,8 +61,13 @@ def plot_track(
     truth: Truth | None = None,
     plan: Plan | None = None,
     title: str | None = None,
+    ellipses: int = 6,
 ) -> go.Figure:
-    """A map of one track, or of several by name, with the truth and the plan if given."""
+    """A map of one track, or of several by name, with the truth and the plan if given.
+
+    ellipses: at how many places a single track shows the ellipse that should hold the true position
+        nineteen times in twenty.
+    """
     tracks = {"estimate": track} if isinstance(track, Track) else track
     first = next(iter(tracks.values()))
     traces = [] if plan is None else plan_traces(plan)
@@ -73,10 +79,25 @@ def plot_track(
     traces.append(points(*x_and_y(first.xy[0]), "start", "green", size=11))
     if len(tracks) == 1:
         traces.append(points(*x_and_y(first.xy[-1]), "end", "red", size=10, symbol="square"))
+        walked = np.r_[0, np.cumsum(np.linalg.norm(np.diff(first.xy, axis=0), axis=1))]
+        shares = np.arange(1, ellipses + 1) / max(ellipses, 1)
+        traces += ellipse_traces(first, np.searchsorted(walked, shares * walked[-1]))
     if title is None:
         title = f"{first.distance:.1f} m walked" if len(tracks) == 1 else ""
     x, y = ("x (m); north is unknown", "y (m)") if first.relative else ("east (m)", "north (m)")
     return figure(*traces, x=x, y=y, title=title, equal=True)
+
+
+def ellipse_traces(track: Track, rows: Array) -> list[go.Scatter]:
+    """A trace with the 95% ellipses of these `rows` of a track, or none if it has no covariance."""
+    if track.covariance is None or not len(rows):
+        return []
+    variances, axes = np.linalg.eigh(np.nan_to_num(track.covariance[rows, :2, :2]))
+    angles = np.append(np.linspace(0, 2 * np.pi, 41), np.nan)  # NaN lifts the pen
+    circle = TO_95 * np.array([np.cos(angles), np.sin(angles)])
+    rings = track.xy[rows, :, None] + (axes * np.sqrt(variances.clip(0))[:, None]) @ circle
+    x, y = np.hstack(list(rings))
+    return [line(x, y, "95% ellipse", "sky", width=1)]
 
 
 def plan_traces(plan: Plan) -> list[go.Scatter]:
