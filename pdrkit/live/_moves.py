@@ -83,8 +83,12 @@ class Moves:
 
     def _remember(self, step: tuple[Array, ...]) -> None:
         """Add a step to the present carry, or begin a new one if the phone has been moved."""
-        usual = sum((pose[2] for _, _, pose, *_ in self._steps), np.zeros(3))
-        if not self.carries or direction.was_moved(step[2][2], usual):
+        poses = np.reshape([pose for _, _, pose, *_ in self._steps], (-1, 3, 3))
+        moved = direction.was_moved(step[2][2], poses[:, 2].sum(axis=0))
+        if len(poses) > 3 * direction.FEWEST_STEPS:
+            halves = np.split(direction.swings(poses), [-2 * direction.FEWEST_STEPS])
+            moved |= bool(direction.swing_changed(*map(np.median, halves)))
+        if moved or not self.carries:
             self._since = float(step[0]) if self.carries else -np.inf
             self._steps.clear()
             self._travel, self._scales = Fit(), deque([1.0], MEMORY)

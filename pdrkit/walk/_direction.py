@@ -10,11 +10,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial.transform import Rotation
 from scipy.special import i0e
 
 from ..core import InputError, Recording, Steps, signals
-from ..core._arrays import Array
+from ..core._arrays import Array, runs
 from ._bounce import level, unit
 from ._length_rules import UNFITTED, bounce_length
 from ._reckon import step_periods
@@ -24,6 +25,8 @@ MOUNTS = ("hand", "pocket", "bag")
 STEP_BAND = (0.55, 1.4)  # of the cadence
 SWING_BAND = (0.17, 2.2)  # a stride, and the overtones that make its two halves unlike
 NEW_CARRY = np.radians(40)  # a greater change of tilt means that the phone was put elsewhere
+NEW_SWING = 2.2  # and so does a swing that grows or shrinks by this factor
+MOVING = 2.0  # s that such a move takes
 FEWEST_STEPS = 6  # in a stretch; with fewer, the phone is on its way from one place to another
 PORTRAIT_HABIT = 0.25  # the evidence, on a scale of 0 to 1, that landscape must win by
 LIMB_SWING = np.radians(8)  # RMS tilt within a stride; a phone that is read stays well under it
@@ -120,7 +123,7 @@ def find_carries(
     if inertial and lengths is None:
         lengths = bounce_length(rec, steps, **UNFITTED)
     carries = []
-    for samples, part in _stretches(rec, steps, matrices[:, 2]):
+    for samples, part in _stretches(rec, steps, matrices[:, 2], swings(cues.poses)):
         own = Cues(*(cue[part] for cue in cues))
         line, travel = reference_line(own.poses), Fit()
         if lengths is not None and rec.acc is not None and rec.gyro is not None:
@@ -136,9 +139,7 @@ def weigh_cues(cues: Cues, line: Array, travel: Fit, mount: str | None) -> tuple
     n = len(line) + 5  # a few steps alone count for little
     surge, thigh = np.sum(cues.surge / line) / n, np.sum(cues.thigh / line) / n
     axis = np.sum(cues.axis / line**2) / n
-    # Unit vectors that are spread over an angle have a mean as short as its cosine.
-    up = cues.poses[:, 2]
-    swing = np.arccos(min(np.median(np.linalg.norm(up, axis=1)), 1))
+    up, swing = cues.poses[:, 2], np.median(swings(cues.poses))
     on_a_limb = 1 - 1 / (1 + (swing / LIMB_SWING) ** 4)
     on_a_thigh = 1 - 1 / (1 + (abs(thigh) / THIGH_CUE) ** 8)
 
@@ -213,8 +214,8 @@ def _from_grip(cues: Cues) -> Array:
     return (1j * axes[:, 0] + axes[:, 1]) * quarter_turn
 
 
-def _stretches(rec: Recording, steps: Steps, up: Array) -> list[tuple[slice, slice]]:
-    """The samples and the steps of each stretch in which `up` (n, 3) stays much the same."""
+def _stretches(rec: Recording, steps: Steps, up: Array, swing: Array) -> list[tuple[slice, slice]]:
+    """The samples and the steps of each stretch in which `up` (n, 3) and `swing` (k,) hold."""
     seconds = np.flatnonzero(np.diff(rec.t // 1, prepend=-np.inf))
     sums = np.add.reduceat(up, seconds)
     # Over three seconds even a slow arm's swing averages out.
@@ -225,6 +226,14 @@ def _stretches(rec: Recording, steps: Steps, up: Array) -> list[tuple[slice, sli
             starts.append(int(first))
             usual = np.zeros(3)
         usual = usual + now
+    # A phone can stand as upright at the ear as in a pocket, but there it stops swinging.
+    span = 2 * FEWEST_STEPS
+    if len(swing) > 2 * span:
+        usual = np.median(sliding_window_view(swing, span), axis=1)
+        for first, stop in runs(swing_changed(usual[:-span], usual[span:])):
+            middle = steps.t[(first + stop) // 2 + span]
+            starts += np.searchsorted(rec.t, [middle - MOVING / 2, middle + MOVING / 2]).tolist()
+    starts = sorted({start for start in starts if start < len(rec)})
     samples = [*starts, len(rec)]
     firsts = [0, *np.searchsorted(steps.t, rec.t[starts[1:]]), len(steps)]
     fewest = min(FEWEST_STEPS, np.diff(firsts).max())
@@ -232,6 +241,19 @@ def _stretches(rec: Recording, steps: Steps, up: Array) -> list[tuple[slice, sli
         (slice(*samples[i : i + 2]), slice(*firsts[i : i + 2]))
         for i in np.flatnonzero(np.diff(firsts) >= fewest)
     ]
+
+
+def swings(poses: Array) -> Array:
+    """By how much (k,) the tilt varies within each stride, in rad RMS."""
+    # Unit vectors that are spread over an angle have a mean as short as its cosine.
+    return np.arccos(np.minimum(np.linalg.norm(poses[:, 2], axis=1), 1))
+
+
+def swing_changed(before: Array, after: Array) -> Array:
+    """Whether a phone has begun or ceased to swing, as only a new carry explains."""
+    return np.maximum(before, after) > np.maximum(
+        NEW_SWING * np.minimum(before, after), LIMB_SWING / 1.5
+    )
 
 
 def was_moved(up: Array, usual: Array) -> bool:
