@@ -6,8 +6,10 @@ python3 start.py refresh [FILES]   run notebooks again and store their outputs a
 python3 start.py book              build the course as a site to read offline, in build/book
 """
 
+import contextlib
 import hashlib
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +17,24 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# What pip's log says, and the cause and cure. A lost network also leaves no wheel, so it is first.
+FAULTS = {
+    r"No space left|Errno 28|not enough space|Disk quota": (
+        "The disk is full. Free about 1 GB, and run this command again."
+    ),
+    r"Long Path|WinError 206|filename or extension is too long": (
+        "A path is longer than Windows allows. Move this folder to a short place such as "
+        "C:\\pdrkit, or switch on long paths, and run this command again."
+    ),
+    r"NewConnectionError|ProxyError|SSLError|timed out|name resolution|Connection (reset|broken)": (
+        "pip could not reach its package index. Check the network and any proxy, and run this "
+        "command again."
+    ),
+    r"No matching distribution|ResolutionImpossible": (
+        "A library has no ready-made build (a wheel) for this Python on this computer. Install "
+        "the 64-bit Python of the version before, delete .venv, and run this command with it."
+    ),
+}
 
 
 def run(*command: object) -> int:
@@ -33,6 +53,37 @@ def works(*arguments: str) -> bool:
     return PYTHON.exists() and subprocess.run(command, capture_output=True).returncode == 0
 
 
+def install(extras: str) -> str:
+    """Run pip behind a line of progress. Returns its output if it failed, and otherwise nothing."""
+    # With wheels alone, pip takes an older release rather than ask for a compiler.
+    options = ["--progress-bar=off", "--disable-pip-version-check"]
+    options += ["--prefer-binary" if extras else "--only-binary=:all:"]
+    command = [str(PYTHON), "-u", "-m", "pip", "install", *options, "--editable", f".{extras}"]
+    pip = subprocess.Popen(
+        command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace"
+    )
+    lines, found = [], 0
+    for line in pip.stdout or ():
+        lines.append(line)
+        if line.startswith("Collecting") and sys.stdout.isatty():
+            found += 1
+            name = re.split(r"[^\w.-]", line.split()[1])[0]
+            print(f"\r  fetching library {found}: {name:40}", end="", flush=True)
+        elif line.startswith("Installing collected"):
+            print(f"\r  unpacking {line.count(',') + 1} libraries ...".ljust(70), flush=True)
+    with contextlib.suppress(OSError):  # a full disk must still be reported
+        (VENV / "install.log").write_text("".join(lines), encoding="utf-8")
+    return "".join(lines) + " " if pip.wait() else ""
+
+
+def explain(log: str) -> str:
+    """Why the installation whose output is `log` failed, and what to do."""
+    cures = [cure for sign, cure in FAULTS.items() if re.search(sign, log, re.IGNORECASE)]
+    errors = [line for line in log.splitlines() if line.startswith("ERROR")] or [""]
+    said = f"{errors[-1][:200]}\npip's whole output is in {VENV / 'install.log'}"
+    return f"The installation failed. {cures[0] if cures else 'pip said:'}\n{said}"
+
+
 def set_up(extras: str) -> None:
     """Make .venv and install into it, unless that was done for this list of dependencies."""
     # The folder is part of the stamp because an editable install points back to it.
@@ -45,8 +96,8 @@ def set_up(extras: str) -> None:
         if run(sys.executable, "-m", "venv", VENV):
             sys.exit("Could not make .venv. On Debian or Ubuntu: sudo apt install python3-venv")
     print("Installing what pdrkit needs. The first time takes a few minutes ...", flush=True)
-    if run(PYTHON, "-m", "pip", "install", "--editable", f".{extras}"):
-        sys.exit("The install failed; see above. Check the network and run this command again.")
+    if log := install(extras):
+        sys.exit(explain(log))
     stamp.write_text(wanted)
     (VENV / "installed.txt").write_text(wanted)  # every install covers the plain one
 

@@ -17,7 +17,7 @@ LAYERS = [
     {"cli", "course", "view", "__init__", "__main__"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
-DRAWING = {"plotly", "ipywidgets", "anywidget", "matplotlib"}
+DRAWING = {"plotly", "ipywidgets", "matplotlib"}
 FILE_ACCESS = {"pathlib", "os", "shutil", "zipfile", "pooch"}
 
 

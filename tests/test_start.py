@@ -1,5 +1,8 @@
 """start.py's decisions, with the commands that it would run written down instead."""
 
+import subprocess
+import sys
+
 import pytest
 
 import start
@@ -18,6 +21,7 @@ def commands(tmp_path, monkeypatch):
 
     (tmp_path / "pyproject.toml").write_text("one")
     changes = {"ROOT": tmp_path, "VENV": python.parent, "PYTHON": python, "run": run}
+    changes["install"] = lambda extras: run("", "", "pip", f".{extras}") or ""
     for name, value in (changes | {"works": lambda *_: python.exists()}).items():
         monkeypatch.setattr(start, name, value)
     return ran
@@ -52,8 +56,8 @@ def test_the_book_installs_its_own_tools_once(commands):
 
 def test_a_failed_install_is_tried_again(commands, monkeypatch):
     with monkeypatch.context() as offline:
-        working = start.run
-        offline.setattr(start, "run", lambda *command: working(*command) or "pip" in command)
+        working = start.install
+        offline.setattr(start, "install", lambda extras: working(extras) + "NewConnectionError")
         with pytest.raises(SystemExit, match="network"):
             start.main([])
     start.main([])
@@ -62,3 +66,36 @@ def test_a_failed_install_is_tried_again(commands, monkeypatch):
 
 def test_an_unknown_task_installs_nothing(commands):
     assert start.main(["tset"]) == 2 and not commands
+
+
+@pytest.mark.parametrize(
+    ("log", "cause"),
+    [
+        ("OSError: [Errno 28] No space left on device", "disk is full"),
+        ("this system does not have Windows Long Path support enabled", "longer than Windows"),
+        ("NewConnectionError(...)\nERROR: No matching distribution found for numpy", "network"),
+        ("ERROR: No matching distribution found for numba", "no ready-made build"),
+        ("ERROR: something new", "pip said:\nERROR: something new"),
+    ],
+)
+def test_a_failed_install_names_its_cause(log, cause):
+    assert cause in start.explain(log)
+
+
+def test_pips_own_words_for_a_missing_wheel_are_understood_and_logged(tmp_path, monkeypatch):
+    (tmp_path / "pyproject.toml").write_text('[build-system]\nrequires = ["nothing-of-the-kind"]')
+    for name, value in {"ROOT": tmp_path, "VENV": tmp_path, "PYTHON": sys.executable}.items():
+        monkeypatch.setattr(start, name, value)
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    assert "no ready-made build" in start.explain(start.install(""))
+    assert "nothing-of-the-kind" in (tmp_path / "install.log").read_text()
+
+
+def test_importing_and_tracking_a_phone_load_nothing_heavy():
+    program = (
+        "import sys, pdrkit; pdrkit.estimate_track(pdrkit.read('data/first-walk/walk.pdr')); "
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", program], cwd=start.ROOT, text=True)
+    heavy = {"numba", "pandas", "plotly", "sympy", "vqf", "scipy.signal", "scipy.stats"}
+    assert not heavy & set(loaded.split())

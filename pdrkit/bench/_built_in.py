@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -115,7 +116,7 @@ BUILT_IN: dict[str, dict[str, Any]] = {
     },
     "attitude_filter": {
         DEFAULT: sensors.estimate_attitude,
-        "vqf_attitude": sensors.vqf_attitude,
+        **({"vqf_attitude": sensors.vqf_attitude} if find_spec("vqf") else {}),
         "complementary_filter": sensors.complementary_filter,
         "compass_attitude": sensors.compass_attitude,
     },

@@ -7,16 +7,16 @@ import shutil
 import sys
 from collections.abc import Iterator
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from .. import datasets
+from ..core._extras import EXTRAS, PIP
 
 Finding = tuple[bool, str]
-PIP = f'"{sys.executable}" -m pip install'
 EXTENSIONS = {
     "@jupyter-widgets/jupyterlab-manager": "jupyterlab_widgets",
-    "anywidget": "anywidget",
     "jupyterlab-plotly": "plotly",
 }
 
@@ -62,6 +62,9 @@ def _versions() -> Iterator[Finding]:
             yield False, f'{need.name} {found} does not fit. Run: {PIP} "{need}"'
     if fitting == len(needs):
         yield True, f"All {fitting} libraries are there, in versions that fit."
+    for name, (package, purpose) in EXTRAS.items():
+        if not find_spec(name):
+            yield True, f"Only {purpose} needs {package}. For that, run: {PIP} {package}"
 
 
 def _widgets() -> Iterator[Finding]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..core import Recording, Truth, Walk
+from ..core._extras import import_extra
 from ..core.frames import GRAVITY
 from ._files import each_file, read_bytes, read_mat, read_numbers
 from ._streams import rotations_at
@@ -59,8 +60,7 @@ def _imutk_session(path: Path, name: str) -> Walk:
 
 
 def _adis_rest(path: Path, name: str) -> Walk:
-    import rdata
-
+    rdata = import_extra("rdata")
     # The matrix's R class means nothing here, so its constructor returns the bare numbers.
     parsed = rdata.parser.parse_file(io.BytesIO(read_bytes(path)))
     (matrix,) = rdata.conversion.convert(parsed, {"imu": lambda values, _: values}).values()

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core import InputError
+from ..core._extras import import_extra
 from ._container import File
 from ._limits import check_size
 from ._log import Log, Options, Stream, fixes, only_one
@@ -69,7 +70,7 @@ def _load(data: bytes) -> dict[str, Any]:
             warnings.simplefilter("ignore")  # about display formats, which do not matter here
             # Importing mat-io sets this option for the whole program; the context sets it back.
             with pd.option_context("future.infer_string", False):
-                import matio
+                matio = import_extra("matio")
             path = Path(folder, "log.mat")  # mat-io opens paths only
             path.write_bytes(data)
             return matio.load_from_mat(str(path))

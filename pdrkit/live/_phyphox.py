@@ -85,9 +85,10 @@ class Phyphox:
         self._buffers = self._buffers or _find_buffers(self._ask(web, "config"))
         query = {}
         for sensor, (clock, *axes) in self._buffers.items():
-            after = self._after.get(sensor)
-            query[clock] = "full" if after is None else repr(after)
-            query |= dict.fromkeys(axes, "full" if after is None else f"{after!r}|{clock}")
+            # An iPhone's first pressure can have a negative time, and nothing comes after that.
+            after = self._after.get(sensor, 0.0)
+            query[clock] = repr(after) if after > 0 else "full"
+            query |= dict.fromkeys(axes, f"{after!r}|{clock}" if after > 0 else "full")
         answer, events = self._ask(web, "get", query), self._ask(web, "time")
         starts = [(e["experimentTime"], e["systemTime"]) for e in events if e["event"] == "START"]
         self.problem = "" if answer["status"]["measuring"] else "Press ▶ in phyphox."
@@ -106,6 +107,7 @@ class Phyphox:
             whole = min(map(len, columns))  # the rest of a longer column comes again next time
             ragged |= whole < max(map(len, columns))
             rows: Array = np.array([column[:whole] for column in columns], dtype=float).T
+            rows = rows[~(rows[:, 0] <= self._after.get(sensor, -np.inf))]  # "full" repeats them
             if np.isfinite(rows[:, 0]).any():
                 newest[sensor] = float(np.nanmax(rows[:, 0]))
                 rows[:, 0] += (unix - began)[np.searchsorted(began, rows[:, 0]).clip(1) - 1]

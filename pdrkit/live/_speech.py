@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core import Annotation, InputError
 from ..core._arrays import Array, runs
+from ..core._extras import import_extra
 
 RATE = 16_000  # Hz, that of the English model
 FRAME = 160  # samples; 10 ms
@@ -30,12 +31,7 @@ def spoken_tags(
 
     items: English names to listen for. start: how far into the walk the sound begins, in s.
     """
-    try:
-        from pocketsphinx import Decoder
-    except ImportError:
-        raise InputError(
-            "Spoken tags need pocketsphinx. Install it with: pip install pocketsphinx"
-        ) from None
+    Decoder = import_extra("pocketsphinx").Decoder
     sound = _read_wav(Path(path).expanduser())
     items = [items] if isinstance(items, str) else list(items)
     if not items:

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from ..core import InputError, Recording, frames, metrics, signals
 from ..core._arrays import Array
+from ..core._extras import import_extra
 from ._compass import check_declination, compass_attitude, to_true_north
 from ._inertial import tilt_and_turns
 from ._north import looks_calibrated, north_offsets
@@ -66,7 +67,7 @@ def vqf_attitude(rec: Recording, *, use_mag: bool = True) -> Rotation:
 
     Without `use_mag` it is told where north is at the start, and then left to the gyroscope.
     """
-    import vqf
+    vqf = import_extra("vqf")
 
     def run(readings: Array, rate: float) -> Array:
         result = vqf.VQF(1 / rate).updateBatch(*_triples(readings))

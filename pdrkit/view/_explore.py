@@ -46,7 +46,7 @@ def slider(
     look = _look(label) | {"layout": {"width": "400px"}}
     if log:
         span = {"min": log10(low), "max": log10(high), "step": step or 0.1}
-        return ipywidgets.FloatLogSlider(value, readout_format=".3g", **span, **look)
+        return ipywidgets.FloatLogSlider(value, readout_format=",.3~r", **span, **look)
     if all(isinstance(number, int) for number in (low, high, value, step or 1)):
         return ipywidgets.IntSlider(value, min=low, max=high, step=step or 1, **look)
     step = step or (high - low) / 100
@@ -94,7 +94,7 @@ class _Player(ipywidgets.HBox, ipywidgets.ValueWidget):
 
         def scrubbed(change: Any) -> None:
             # While it plays, the button leads: an echo from here would pull it back.
-            if not button.playing:
+            if not getattr(button, "playing" if button.has_trait("playing") else "_playing"):
                 button.value = round(change.new / step)
             self.value = change.new
 

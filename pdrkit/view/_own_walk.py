@@ -37,7 +37,11 @@ class Upload(Panel):
 
     def _uploaded(self, change: Any) -> None:
         if change.new:
-            file = change.new[-1]
+            if isinstance(change.new, dict):  # ipywidgets 7 keeps them by name
+                name, file = [*change.new.items()][-1]
+                file = file | {"name": name}
+            else:
+                file = change.new[-1]
             self._open(lambda: read(bytes(file["content"]), name=file["name"]))
 
     def _typed(self, change: Any) -> None:

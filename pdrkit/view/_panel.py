@@ -1,5 +1,6 @@
 """The frame of every widget: controls above, and below them whatever a function returned."""
 
+import base64
 import gzip
 import html
 import json
@@ -9,7 +10,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import anywidget
 import ipywidgets
 import plotly.graph_objects as go
 import traitlets
@@ -18,26 +18,44 @@ from plotly.offline import get_plotlyjs
 from ..core import InputError
 
 STILL_TYPE = "application/vnd.pdrkit.still+json"
+HIDDEN = {"display": "none"}
 
 
 @cache
-def _gzipped_plotly() -> bytes:
-    return gzip.compress(get_plotlyjs().encode(), compresslevel=1)
+def _loader() -> ipywidgets.HTML:
+    """One hidden widget, shared by all canvases, that brings plotly.js and _canvas.js to the page.
+
+    A browser runs no <script> that arrives in a widget, but it does run an image's error handler.
+    """
+    script = html.escape(Path(__file__).with_name("_canvas.js").read_text(encoding="utf-8"))
+    plotly = base64.b64encode(gzip.compress(get_plotlyjs().encode(), compresslevel=1)).decode()
+    value = f'<img src="data:," onerror="{script}"><script type="text/plain">{plotly}</script>'
+    return ipywidgets.HTML(value, layout=HIDDEN)
 
 
-class Canvas(anywidget.AnyWidget):
-    """Shows a plotly figure given as JSON.
+class Canvas(ipywidgets.VBox):
+    """Shows a plotly figure, given as JSON in `figure`.
 
-    Plotly's own FigureWidget syncs by differences, cannot swap one figure for another, and now
-    and then stays blank. Sending the whole figure leaves nothing to fall out of step.
+    It is made of plain HTML widgets, which every notebook program has. Widgets with code of their
+    own, such as plotly's, stop listening for good if a busy machine takes over 2 s to load them.
+    The whole figure is sent each time, which leaves nothing to fall out of step.
     """
 
-    _esm = Path(__file__).with_name("_canvas.js").read_text(encoding="utf-8")
-    figure = traitlets.Unicode("{}").tag(sync=True)
-    plotly = traitlets.Bytes().tag(sync=True)
+    figure = traitlets.Unicode()
 
     def __init__(self, figure: str = "{}") -> None:
-        super().__init__(figure=figure, plotly=_gzipped_plotly())
+        if _loader().comm is None:  # someone has closed all widgets
+            _loader.cache_clear()
+        self._data = ipywidgets.HTML(layout=HIDDEN)
+        plot = '<pdrkit-plot style="display: block"><div class="pdrkit-plot"></div></pdrkit-plot>'
+        super().__init__([ipywidgets.HTML(plot), self._data, _loader()], figure=figure)
+        self.add_class("pdrkit-canvas")
+
+    @traitlets.observe("figure")
+    def _show_figure(self, _: Any) -> None:
+        text = self.figure.replace("<", "\\u003c")  # the same JSON, but it cannot end the element
+        script = f'<script type="application/json">{text}</script>'
+        self._data.value = f"<pdrkit-figure>{script}</pdrkit-figure>"
 
 
 class Panel(ipywidgets.VBox):
@@ -102,7 +120,8 @@ class Panel(ipywidgets.VBox):
         return f"[{self._label}: run this cell to use it]"
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        bundle = super()._repr_mimebundle_(**options) | {"text/plain": repr(self)}
+        view = {"version_major": 2, "version_minor": 0, "model_id": self.model_id}
+        bundle = {"text/plain": repr(self), "application/vnd.jupyter.widget-view+json": view}
         if os.environ.get("PDRKIT_STILLS") and self._still and self._canvases:
             bundle[STILL_TYPE] = json.loads(self._canvases[0].figure)
         return bundle

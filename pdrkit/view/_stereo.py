@@ -9,7 +9,9 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
+from ..core import InputError
 from ..core._arrays import Array, as_array
+from ..core._extras import import_extra
 from ..fusion import CityModel, Windows
 from ..fusion._stereo_windows import SIZE
 from ._figures import beside, figure, line, stack
@@ -52,17 +54,21 @@ def plot_disparity(
 def on_real_pair(draw: Callable[[Array, Array, Array], Any]) -> Panel:
     """Show `draw(left, right, true_disparity)` for scikit-image's real stereo pair, in grey.
 
-    The two photographs come first. No picture is stored in the notebook.
+    The two photographs come first. No picture is stored in the notebook. Without scikit-image it
+    shows the command that installs it.
     """
-    from skimage import color, data
-
-    left, right, truth = data.stereo_motorcycle()
-    left, right = color.rgb2gray(left), color.rgb2gray(right)
+    panel = Panel("Real data (a stereo pair)", still=False)
+    try:
+        skimage = import_extra("skimage")
+    except InputError as error:
+        panel.show(str(error))
+        return panel
+    left, right, truth = skimage.data.stereo_motorcycle()
+    left, right = skimage.color.rgb2gray(left), skimage.color.rgb2gray(right)
     photographs = [
         _as_image([_heatmap(image, colorscale="gray", showscale=False)], f"{side} camera")
         for image, side in ((left, "left"), (right, "right"))
     ]
-    panel = Panel("Real data (a stereo pair)", still=False)
     result = draw(left, right, np.where(np.isfinite(truth), truth, np.nan))
     results = result if isinstance(result, list | tuple) else [result]
     panel.show([beside(*photographs).update_layout(height=330), *results, MIDDLEBURY])

@@ -28,11 +28,13 @@ SETTINGS = {
 }
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
-# What a widget shows: the numbers of its plots and its text, but not its controls.
-SHOWN = """el => JSON.stringify([
-    [...el.querySelectorAll('.js-plotly-plot')].map(plot => [plot.data, plot.layout?.title]),
-    [...el.querySelectorAll('.widget-html-content')].map(text => text.textContent)
-        .filter(text => text && !text.endsWith(' ...'))])"""
+# What a widget shows. Where it has plots they alone count, so that a frozen one cannot hide behind
+# text that changes. A refusal takes their place.
+SHOWN = """el => {
+    const plots = [...el.querySelectorAll('.js-plotly-plot')];
+    if (plots.length) return JSON.stringify(plots.map(plot => [plot.data, plot.layout?.title]));
+    return JSON.stringify([...el.querySelectorAll('.widget-html-content')]
+        .map(text => text.textContent).filter(text => text && !text.endsWith(' ...')))}"""
 MARKS = ".scatterlayer .trace, .barlayer .trace, .heatmaplayer image, .imagelayer image, "
 MARKS += ".boxlayer .trace, .contourlayer .contour, .violinlayer .trace, .gl-container canvas"
 
@@ -67,7 +69,8 @@ def jupyterlab(scratch):
         "JUPYTERLAB_WORKSPACES_DIR": "workspaces",
         "JUPYTER_RUNTIME_DIR": "runtime",
     }
-    command = [sys.executable, "-m", "pdrkit", "lab", scratch / "course", "--no-browser"]
+    python = os.environ.get("PDRKIT_LAB_PYTHON", sys.executable)  # to try other versions
+    command = [python, "-m", "pdrkit", "lab", scratch / "course", "--no-browser"]
     command += ["--ip=127.0.0.1", "--port=0", "--expose-app-in-browser"]
     command += ["--LabApp.extension_manager=readonly"]
     env = os.environ | {key: str(scratch / name) for key, name in folders.items()}
@@ -95,21 +98,17 @@ def _port(server, scratch):
 class Notebook:
     """One notebook open in a tab; with no `name`, whichever JupyterLab opens by itself."""
 
-    def __init__(self, browser, server, name=None):
+    def __init__(self, browser, server, name=None, script=None):
         address, token = server
         self.page = browser.new_page(viewport={"width": 1250, "height": 1400})
         self.page.set_default_timeout(PATIENCE)
         self.page_errors = []
-        self.page.on("pageerror", self._note_error)
+        self.page.on("pageerror", lambda error: self.page_errors.append(str(error)))
+        if script:
+            self.page.add_init_script(script)
         place = f"/lab/workspaces/{secrets.token_hex(4)}/tree/{name}" if name else "/"
         self.page.goto(f"{address}{place}?token={token}")
         self.wait_until_idle()
-
-    def _note_error(self, error):
-        # anywidget says this of any widget that takes over 2 s to load, then draws it all the same.
-        # That is a stopwatch on a busy machine; whether each plot was drawn is checked by `plots`.
-        if "[anywidget] Failed to initialize model" not in str(error):
-            self.page_errors.append(str(error))
 
     def wait_until_idle(self):
         kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"

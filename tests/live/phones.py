@@ -90,7 +90,6 @@ class PhyphoxPhone:
             self.buffers |= dict(zip(names, [rec.t, *values.T], strict=True))
             outputs = [{part: buffer} for part, buffer in zip("txyz", names, strict=True)]
             self.inputs.append({"source": name, "outputs": outputs})
-        self._t = rec.t
 
     def answer(self, path, query):
         if path == "/config":
@@ -98,13 +97,16 @@ class PhyphoxPhone:
         if path == "/time":
             return self.events
         self.polls += 1
-        buffers, so_far = {}, self._t <= self.now
+        buffers = {}
         for name, asked in query:
             after, _, clock = asked.partition("|")
             # The app nudges the threshold, as it prints only eight digits.
             new = self.buffers[clock or name] > (
                 -np.inf if after == "full" else float(after) + 1e-6
             )
+            if after != "full" and float(after) < 0:  # an iPhone's nudge is then NaN
+                new[:] = False
+            so_far = self.buffers[name.rstrip("XYZ").removesuffix("_time") + "_time"] <= self.now
             values = [float(f"{value:.7e}") for value in self.buffers[name][so_far & new]]
             buffers[name] = {"buffer": values[:-1] if self.ragged and name == "accZ" else values}
         return {"buffer": buffers, "status": {"session": self.session, "measuring": self.measuring}}

@@ -249,3 +249,14 @@ def test_phyphox_needs_an_address(address):
 def test_sensor_logger_checks_its_arguments(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         SensorLogger(**bad)
+
+
+def test_an_iphones_barometer_goes_on_after_a_negative_first_time():
+    phone, times = PhyphoxPhone(corner_walk().rec), np.arange(-0.4, 9)
+    phone.buffers |= {"p_time": times, "p": 1000 + times}
+    phone.inputs.append({"source": "pressure", "outputs": [{"t": "p_time"}, {"x": "p"}]})
+    source, heard = Phyphox("127.0.0.1:1"), []
+    source._ask = lambda web, page, query=None: phone.answer(f"/{page}", (query or {}).items())
+    for phone.now in (0.0, 0.1, 0.2, 1.0, 5.0):
+        heard += source._poll(None).streams.get("pressure", np.empty((0, 2)))[:, 1].tolist()
+    assert heard == pytest.approx(100 * (1000 + times[times < 5]))
