@@ -10,12 +10,14 @@ from scipy.spatial.transform import Rotation
 
 from .core import Calibration, InputError, Plan, Recording, Steps, Track
 from .core._arrays import as_array
+from .core._health import WARNING
+from .core._recording import check_is_recording
 from .foot import detect_stance, track_foot
 from .foot._stance import is_on_foot
 from .fusion import Source, fuse, gps_track
 from .sensors import estimate_attitude, knows_north
 from .stairs import with_barometric_height
-from .walk import dead_reckon, detect_steps, step_lengths
+from .walk import dead_reckon, detect_steps, step_features, step_lengths
 from .walk._direction import find_carries, headings_of, scaled
 from .walk._notes import ON_A_FOOT, carry_notes, main_mount, step_notes
 from .walk._snap import square_drift
@@ -71,7 +73,12 @@ def estimate_track(
     """
     _check_arguments(rec, mount, start, heading, plan, calibration)
     phone_stages = (detector, length_model, attitude_filter, heading_model)
-    notes = []
+    notes = [note for note in rec.notes if note.startswith(WARNING)]
+    if len(gaps := rec.gaps):
+        notes.append(
+            f"{WARNING}nothing was recorded for {np.diff(gaps).sum():.1f} s, first at "
+            f"{gaps[0, 0]:.1f} s. Whatever was walked in a gap is missing from the track."
+        )
     if mount is None and not any(phone_stages) and (stance_detector or is_on_foot(rec)):
         mount = "foot"
         notes.append(f"The {ON_A_FOOT}.")
@@ -94,9 +101,10 @@ def estimate_track(
     first = (0, 0) if start is None else start
     fixes = rec.gps if gps else None
 
-    if fixes and rec.acc is None and rec.linear_acc is None:
+    can_turn = shows_turns(rec) or attitude_filter is not None
+    if fixes and not (can_turn and {"acc", "linear_acc"} & set(rec.sensors)):
         track = gps_track(fixes, start=first, origin=plan.origin if plan else None)
-        return replace(track, start_time=rec.start_time)
+        return replace(track, start_time=rec.start_time, notes=(*notes, *track.notes))
     if mount == "foot":
         stance = stance_detector or detect_stance
         track = track_foot(rec, start=first, heading=heading, stance_detector=stance)
@@ -115,6 +123,42 @@ def estimate_track(
     if mount != "foot" and rec.pressure is not None:
         track = with_barometric_height(track, rec)
     return track
+
+
+def shows_turns(rec: Recording) -> bool:
+    """Whether any sensor can tell which way the steps went."""
+    return bool({"gyro", "mag", "orientation"} & set(rec.sensors))
+
+
+def has_steps_alone(rec: Recording, gps: bool = True) -> bool:
+    """Whether steps can be found in a recording, but nothing tells where they led."""
+    placed = shows_turns(rec) or (gps and rec.gps is not None)
+    return not placed and bool({"acc", "linear_acc"} & set(rec.sensors))
+
+
+def without_a_path(
+    rec: Recording, calibration: Calibration | None = None
+) -> tuple[Steps, float, list[str]]:
+    """What an accelerometer alone gives: steps with lengths, the cadence (Hz), and a summary."""
+    if is_on_foot(rec):
+        raise InputError(
+            f"{rec.name}: a sensor on a foot needs its gyroscope. Record again with it switched on."
+        )
+    rec = calibration.apply(rec) if calibration else rec
+    steps = detect_steps(rec)
+    person = calibration.step_model if calibration else None
+    lengths = step_lengths(rec, steps, model=person) if person else step_lengths(rec, steps)
+    steps = replace(steps, length=lengths)
+    cadence = float(np.median(step_features(rec, steps).cadence)) if len(steps) else 0.0
+    summary = [
+        f"Steps: {len(steps)}",
+        f"Cadence: {cadence:.2f} steps a second",
+        f"Distance: {lengths.sum():.1f} m",
+        *step_notes(rec, steps),
+        "There is no path, because an accelerometer alone cannot tell turns. To get one, record "
+        "again with the gyroscope switched on.",
+    ]
+    return steps, cadence, summary
 
 
 def _track_phone(
@@ -191,8 +235,7 @@ def _check_arguments(
     plan: Plan | None,
     calibration: Calibration | None,
 ) -> None:
-    if not isinstance(rec, Recording):
-        raise InputError(f"rec is a {type(rec).__name__}. Open a recording with pdrkit.read.")
+    check_is_recording(rec)
     for name, value, kind in (("plan", plan, Plan), ("calibration", calibration, Calibration)):
         if value is not None and not isinstance(value, kind):
             raise InputError(

@@ -99,3 +99,16 @@ def test_importing_and_tracking_a_phone_load_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", program], cwd=start.ROOT, text=True)
     heavy = {"numba", "pandas", "plotly", "sympy", "vqf", "scipy.signal", "scipy.stats"}
     assert not heavy & set(loaded.split())
+
+
+def test_a_foot_and_a_plan_work_without_numba():
+    program = """
+import sys
+sys.modules["numba"] = None
+import pdrkit, shapely
+walk = pdrkit.sim.simulate(pdrkit.sim.Route((1, 1)).pause(1).walk(4), mount="foot", rate=50)
+track = pdrkit.estimate_track(walk.rec, "foot", (1, 1), 0)
+print(pdrkit.fusion.fuse(track, plan=pdrkit.Plan(shapely.box(0, 0, 9, 2)), particles=50).xy[-1, 0])
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert float(done.stdout) == pytest.approx(5, abs=0.6) and "Without numba" in done.stderr

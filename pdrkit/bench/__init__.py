@@ -7,7 +7,7 @@
 
 from ._compare import compare, leaderboard, sweep
 from ._fitting import fitted
-from ._own_walks import own_walk
+from ._own_walks import own_walk, own_walks
 from ._parallel import monte_carlo
 from ._result import Comparison
 from ._simulated import simulated
@@ -21,6 +21,7 @@ __all__ = [
     "leaderboard",
     "monte_carlo",
     "own_walk",
+    "own_walks",
     "simulated",
     "sweep",
 ]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
+from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,11 +14,20 @@ from numpy.typing import ArrayLike
 
 from ..core import InputError, Plan, Recording, Truth, Walk
 from ..core._arrays import Array, as_array
+from ..datasets import Dataset
 from ..io import read
+from ..io._names import as_flag
 from ..io._plan import read_plan
+from ..io._small_table import read_small_table, words
+from ..io._table import TOTALS, Table
 from ..pipeline import MOUNTS
 
 File = str | PathLike[str]
+KEYWORDS = ["recording", "steps", "distance", "waypoints", "closed_loop", "north", "mount"]
+KEYWORDS += ["person", "plan", "name"]
+TIMES = ("time", "timestamp", "seconds")
+SCALES = {"ms": 1e-3, "min": 60.0, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft": 0.3048}  # to s and m
+EMPTY = ("", "-", "na", "n/a", "nan", "none")
 CLOCK_SLACK = 5.0  # s by which a stopwatch may run past either end of the recording
 
 
@@ -111,20 +122,61 @@ def _waypoints(given: Any, rec: Recording, name: str) -> Array:
     return rows
 
 
-def _read_rows(path: Path) -> list[list[str]]:
-    """A small table's cells. With semicolons or tabs between them, a comma is a decimal point."""
-    try:
-        text = path.read_text(encoding="utf-8-sig", errors="replace").replace('"', "").lower()
-    except OSError as error:
-        raise InputError(f"{path} cannot be opened ({error.strerror}). Check the path.") from None
-    separator = next((mark for mark in ";\t," if mark in text), None)
-    lines = [line for line in text.splitlines() if line.strip(" ;\t,")]
-    rows = [[cell.replace(",", ".") for cell in line.split(separator)] for line in lines]
-    if not rows or re.match(r"\s*[-+.\d]", rows[0][0]):
-        return rows
-    # A heading such as "place, x (m), y (m), time (s)" may have more columns, in any order.
-    words = [re.split(r"[^a-z]", cell.strip(" #"))[0].replace("time", "t") for cell in rows[0]]
-    if "x" not in words or "y" not in words:
+def _read_rows(path: Path) -> Array:
+    """Rows of t, x and y, or of x and y. A heading may have more columns, in any order."""
+    table = read_small_table(path, "x")
+    if not table.header:
+        return table.stack(range(table.cells.dropna(axis=1, how="all").shape[1]))
+    named = [words(name) for name in table.header]
+    first = ["t" if name[0] in TIMES else name[0] for name in named]
+    if "x" not in first or "y" not in first:
         raise InputError(f"{path}: name the columns t, x and y, or leave the heading out.")
-    columns = [words.index(word) for word in "txy" if word in words]
-    return [[row[i] for i in columns if i < len(row)] for row in rows[1:]]
+    columns = [first.index(word) for word in "txy" if word in first]
+    scales = [SCALES.get(named[i][-1], 1.0) for i in columns]
+    return _without_totals(table).stack(columns) * scales
+
+
+def _without_totals(table: Table) -> Table:
+    if len(table) and TOTALS.fullmatch(table.texts(0).iloc[-1].strip(" :")):
+        return replace(table, cells=table.cells.iloc[:-1])
+    return table
+
+
+def own_walks(table: File, name: str | None = None) -> Dataset:
+    """A set of walks from a table (CSV or workbook), one row a walk, ready for `compare`.
+
+    It has a column `recording`, and one for each keyword of `own_walk` that you need. Cells may be
+    empty, and other columns are ignored. Files are looked for beside the table.
+    """
+    path = Path(table).expanduser()
+    rows = _without_totals(read_small_table(path, "recording"))
+    names = ["_".join(words(re.split(r"[(\[]", name)[0])) for name in rows.header]
+    if "recording" not in names or not len(rows):
+        raise InputError(f"{path.name} needs a column called recording, and a row for each walk.")
+    for column in (column for column in names if column not in KEYWORDS):
+        if meant := get_close_matches(column, KEYWORDS, cutoff=0.8):
+            raise InputError(f"{path.name} has a column {column!r}. Call it {meant[0]!r}.")
+    columns = {key: _cells(rows, names.index(key), key, path) for key in KEYWORDS if key in names}
+    walks = []
+    for row in range(len(rows)):
+        given = {key: cells[row] for key, cells in columns.items()}
+        if given["recording"] is None:
+            raise InputError(f"{path.name}: walk {row + 1} has no recording. Name its file.")
+        walks.append(own_walk(**given))
+    return Dataset(name or path.stem, walks)
+
+
+def _cells(table: Table, column: int, keyword: str, path: Path) -> list[Any]:
+    """A column as values for a keyword of `own_walk`, with None for an empty cell."""
+    texts = table.texts(column).tolist()
+    values: list[Any] = [text.lower() for text in texts] if keyword == "mount" else texts
+    if keyword in ("recording", "waypoints", "plan"):
+        values = [path.parent / Path(text.replace("\\", "/")).expanduser() for text in texts]
+    elif keyword in ("closed_loop", "north"):
+        values = [text if as_flag(text) is None else as_flag(text) for text in texts]
+    elif keyword in ("steps", "distance"):
+        # What is no number is passed on as text, for `own_walk` to refuse.
+        numbers = table.numbers(column) * SCALES.get(words(table.header[column])[-1], 1.0)
+        values = [text if np.isnan(x) else x for text, x in zip(texts, numbers, strict=True)]
+    pairs = zip(texts, values, strict=True)
+    return [None if text.lower() in EMPTY else value for text, value in pairs]

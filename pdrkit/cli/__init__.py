@@ -9,6 +9,7 @@ from importlib.metadata import version
 
 from ..core import InputError
 from . import _bench, _data, _doctor, _info, _lab, _live, _mark, _track
+from ._flags import as_flags
 
 __all__ = ["main"]
 
@@ -33,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return options.run(options) or 0
     except InputError as error:
-        print(f"pdrkit: {error}", file=sys.stderr)
+        print(f"pdrkit: {as_flags(str(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

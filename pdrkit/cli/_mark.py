@@ -18,7 +18,7 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
     add("folder", type=Path, metavar="FOLDER", help="searched for .ipynb files, sub-folders too")
     add("-o", "--output", type=Path, default=Path("marks.csv"), help="default: marks.csv")
     add("--force", action="store_true", help="replace the output if it exists")
-    add("--time-limit", type=float, default=120, metavar="S", help="for each sheet (default: 120)")
+    add("--time-limit", type=float, default=120, metavar="S", help="for each run (default: 120)")
     return parser
 
 

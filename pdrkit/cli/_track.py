@@ -6,14 +6,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import floor_changes, read_calibration, read_plan, write_track
 from ..core import FloorChange, InputError, Plan, Recording, Track
 from ..core._files import write_file
 from ..io._track_file import WRITERS
-from ..pipeline import MOUNTS, estimate_track
+from ..pipeline import MOUNTS, estimate_track, has_steps_alone, without_a_path
 from ._reading import add_reading_options, print_report, read_recording
 
 PAGES = (".html", ".htm")
+OUR_MARKS = (b"track_format", b"<!doctype html>", b'creator="pdrkit')
 ENDINGS = (*WRITERS, *PAGES)
 
 
@@ -40,8 +43,10 @@ def add_parser(commands: Any) -> argparse.ArgumentParser:
 def run(options: argparse.Namespace) -> None:
     output = options.output
     if output is not None:
-        _check_output(output, Path(options.file))
+        _check_output(output, options)
     rec = read_recording(options)
+    if has_steps_alone(rec, gps=not options.no_gps):
+        return _report_steps(rec, options)
     heading = None if options.heading is None else math.radians(options.heading)
     plan = read_plan(options.plan, scale=options.scale) if options.plan else None
     track = estimate_track(
@@ -68,7 +73,7 @@ def run(options: argparse.Namespace) -> None:
         "relative": track.relative,
         "floor_changes": [asdict(change) for change in changes],
         "output": output and str(output),
-        "notes": [*rec.notes, *(plan.notes if plan else ()), *track.notes],
+        "notes": [*dict.fromkeys([*rec.notes, *(plan.notes if plan else ()), *track.notes])],
     }
     lines = [
         f"Mount: {track.mount}",
@@ -79,6 +84,27 @@ def run(options: argparse.Namespace) -> None:
         *([f"Wrote {output}"] if output else []),
     ]
     print_report(options, facts, lines)
+
+
+def _report_steps(rec: Recording, options: argparse.Namespace) -> None:
+    calibration = read_calibration(options.calibration) if options.calibration else None
+    steps, cadence, lines = without_a_path(rec, calibration)
+    if (output := options.output) is not None:
+        if output.suffix.lower() not in PAGES:
+            raise InputError(f"{rec.name}: {lines[-1]} The steps can be drawn with -o steps.html.")
+        from ..view._page import steps_page
+
+        write_file(output, steps_page(rec, steps, lines).encode(), options.force)
+    facts = {
+        "file": rec.name,
+        "steps": len(steps),
+        "cadence": cadence,
+        "distance": float(np.sum(steps.length if steps.length is not None else 0)),
+        "end": None,
+        "output": output and str(output),
+        "notes": [*rec.notes, *lines[3:]],
+    }
+    print_report(options, facts, [*lines[:3], *([f"Wrote {output}"] if output else [])])
 
 
 def _describe(change: FloorChange) -> str:
@@ -94,11 +120,27 @@ def _count_steps(track: Track) -> int:
     return len(track.steps or ())
 
 
-def _check_output(output: Path, recording: Path) -> None:
+def _check_output(output: Path, options: argparse.Namespace) -> None:
     if output.suffix.lower() not in ENDINGS:
         raise InputError(f"{output}: the ending chooses the format. Use {', '.join(ENDINGS)}.")
-    if output.exists() and recording.exists() and output.samefile(recording):
-        raise InputError(f"{output} is the recording itself. Choose another name for the track.")
+    inputs = {"recording": options.file, "plan": options.plan, "calibration": options.calibration}
+    for what, name in inputs.items():
+        if name and output.is_file() and _is_part_of(output, Path(name).expanduser()):
+            raise InputError(
+                f"{output} is the {what} itself, or a part of it. Choose another name for the "
+                "track."
+            )
+
+
+def _is_part_of(output: Path, source: Path) -> bool:
+    """Whether `output` is that file, or any file in that folder but an earlier result."""
+    if not source.is_dir():
+        return source.exists() and output.samefile(source)
+    if not any(output.samefile(member) for member in source.rglob("*") if member.is_file()):
+        return False
+    with output.open("rb") as file:
+        start = file.read(2000)
+    return not any(mark in start for mark in OUR_MARKS)
 
 
 def _write(rec: Recording, track: Track, plan: Plan | None, output: Path, force: bool) -> None:

@@ -1,9 +1,11 @@
-"""Telling the user why the first call of a numba kernel takes a few seconds."""
+"""numba's kernels: compiling them where that is possible, and saying why the user has to wait."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from html import escape
+from importlib.util import find_spec
 from typing import Any
 
 from ._notebook import in_notebook
@@ -12,12 +14,30 @@ from ._notebook import in_notebook
 TRANSIENT: dict[str, Any] = {"raw": True, "metadata": {"pdrkit": "transient"}}
 
 
+def njit(**options: Any) -> Callable[[Any], Any]:
+    """numba's decorator. Intel Macs have no numba from Python 3.14 on, and run the plain code."""
+    if not find_spec("numba"):
+        return lambda function: function
+    import numba
+
+    return numba.njit(**options)
+
+
+@cache
+def _say_once_that_it_is_slow(what: str) -> None:
+    _say(f"Without numba, {what} is hundreds of times slower. Python 3.13 has numba everywhere.")
+
+
 @contextmanager
 def announce_compilation(what: str) -> Iterator[None]:
     """Say once that `what` is being compiled, if a kernel called inside this block has to be.
 
     Kernels that are loaded already, or found in numba's cache, pass in silence.
     """
+    if not find_spec("numba"):
+        _say_once_that_it_is_slow(what)
+        yield
+        return
     from numba.core import event
 
     class Herald(event.Listener):

@@ -42,6 +42,15 @@ class Annotation(NamedTuple):
     text: str
 
 
+def check_is_recording(rec: object) -> None:
+    """Refuse a table, a path or anything else where a Recording belongs."""
+    if not isinstance(rec, Recording):
+        raise InputError(
+            f"rec is a {type(rec).__name__}. Open a recording with pdrkit.read, or make one with "
+            "Recording.from_arrays."
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
     """Sensor readings on one time base, in device axes. An absent sensor is None.

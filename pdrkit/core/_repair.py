@@ -18,6 +18,8 @@ def repair_arrays(
     orientation: Rotation | ArrayLike | None,
 ) -> tuple[Array, dict[str, Any], list[str]]:
     """Return rising times, finite readings by sensor, and notes on what was changed."""
+    if np.asarray(t).dtype.kind in "mM":  # dates, or lengths of time
+        t = (np.asarray(t) - np.asarray(t)[:1]) / np.timedelta64(1, "s")
     times = as_array("t", t, None)
     _check_times(name, times)
     if isinstance(orientation, Rotation):

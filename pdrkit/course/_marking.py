@@ -10,13 +10,18 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..core import InputError
 from ..datasets._bundled import COURSE
 from ._sheet import exercises_of
+
+SOLUTIONS = re.compile(
+    r"\b_exercises\b|\bexercises_of\b|\bsolutions[/\\.]|\b(?:from|import) +solutions\b"
+)
 
 
 class Marks(NamedTuple):
@@ -42,7 +47,7 @@ def handed_in(folder: Path) -> list[Path]:
 
 
 def mark_sheet(path: Path, name: str, time_limit: float) -> Marks:
-    """Run one sheet in a process and an empty folder of its own, for at most `time_limit` s."""
+    """Run one sheet in a process and an empty folder of its own, for `time_limit` s at a time."""
     try:
         cells = _code_cells(path)
     except (OSError, ValueError, KeyError, TypeError):
@@ -55,14 +60,22 @@ def mark_sheet(path: Path, name: str, time_limit: float) -> Marks:
     # The blank sheet says which function answers which exercise, even if a check was deleted.
     answers = re.findall(r"^sheet\.check\((\d+), (\w+)\)", "\n".join(_code_cells(blank)), re.M)
 
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        log = Path(scratch, "results.txt")
-        log.touch()
-        job = {"chapter": chapter, "cells": cells, "answers": dict(answers), "log": str(log)}
-        remark = _run(job, scratch, time_limit)
-        logged = dict(re.findall(r"^(\d+) (passed|wrong|to do)$", log.read_text(), re.M))
-    numbers = range(1, len(exercises_of(chapter)) + 1)
-    return Marks(name, chapter, {n: logged.get(str(n), "not reached") for n in numbers}, remark)
+    job = {"chapter": chapter, "cells": cells, "answers": dict(answers)}
+    results = dict.fromkeys(range(1, len(exercises_of(chapter)) + 1), "not reached")
+    remarks, skip = [], []
+    # A run that does not end is repeated without the statement or check that took longest.
+    for _ in range(2 * len(results) + 1):
+        remark, log = _run(job | {"skip": skip}, time_limit)
+        remarks.append(remark)
+        for number, status in re.findall(r"^(\d+) (passed|wrong|to do|timed out)$", log, re.M):
+            if results.get(int(number), "passed") != "passed":  # later tries take nothing away
+                results[int(number)] = status
+        if not remark.startswith("stopped") or not (slowest := _slowest_step(log)):
+            break
+        skip.append(slowest)
+    if SOLUTIONS.search(re.sub(r"#.*", "", "\n".join(cells))):
+        remarks.append("it imports the solutions")
+    return Marks(name, chapter, results, "; ".join(filter(None, dict.fromkeys(remarks))))
 
 
 def marks_as_csv(marks: Iterable[Marks]) -> bytes:
@@ -89,7 +102,23 @@ def _code_cells(path: Path) -> list[str]:
     return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
 
 
-def _run(job: dict[str, object], folder: str, time_limit: float) -> str:
+def _slowest_step(log: str) -> str | None:
+    began = re.findall(r"^began (\S+) (\d+\.\d+)$", log, re.M)
+    times = [*(float(at) for _, at in began), time.time()]
+    took = [(times[i + 1] - times[i], step) for i, (step, _) in enumerate(began)]
+    return max(took)[1] if took else None
+
+
+def _run(job: dict[str, Any], time_limit: float) -> tuple[str, str]:
+    """What went wrong with one run in an empty folder, if anything, and its log."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        log = Path(folder, "results.txt")
+        log.touch()
+        remark = _run_process(job | {"log": str(log)}, folder, time_limit)
+        return remark, log.read_text(errors="replace") if log.exists() else ""
+
+
+def _run_process(job: dict[str, Any], folder: str, time_limit: float) -> str:
     with subprocess.Popen(
         [sys.executable, "-m", "pdrkit.course._run_sheet"],
         cwd=folder,

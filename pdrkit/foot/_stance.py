@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core import InputError, Recording
 from ..core._arrays import Array, runs
+from ..core._recording import check_is_recording
 from ..core.frames import GRAVITY
 from ..core.signals import MAX_GAP, segments
 
@@ -161,6 +162,7 @@ def song_variances(rec: Recording, *, window: float = 0.1, axes: tuple[int, int]
 
 def readings(rec: Recording) -> tuple[Array, Array, Windows]:
     """Accelerometer, gyroscope and windows over them, or an InputError if they will not do."""
+    check_is_recording(rec)
     acc, gyro, windows = rec.require("acc", PURPOSE), rec.require("gyro", PURPOSE), Windows(rec.t)
     for sensor in ("acc", "gyro"):
         if min(windows.rate, rec.rates.get(sensor, np.inf)) < 0.98 * LEAST_RATE:

@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 import shapely
 
 from ..core._arrays import Array
-from ..core._compiled import announce_compilation
+from ..core._compiled import announce_compilation, njit
 
 CELL = 2.0  # m
 MOST_CELLS = 500_000
@@ -73,7 +72,7 @@ def _by_axis(xy: Array) -> Array:
     return np.require(np.transpose(xy), float, ["C", "W"])
 
 
-@numba.njit(cache=True, inline="always")
+@njit(cache=True, inline="always")
 def _cuts(px: float, py: float, qx: float, qy: float, ends: Array, edge: int) -> bool:
     """Two segments cross when the ends of each lie on different sides of the other."""
     ax, ay, bx, by = ends[edge, 0], ends[edge, 1], ends[edge, 2], ends[edge, 3]
@@ -84,7 +83,7 @@ def _cuts(px: float, py: float, qx: float, qy: float, ends: Array, edge: int) ->
     return (p_left != q_left) & (a_left != b_left)
 
 
-@numba.njit(cache=True)
+@njit(cache=True)
 def _contain(xy: Array, centre_inside: Array, outline: Array, grid: Grid) -> Array:
     west, south, size, columns, rows, first, ends = grid
     inside = np.zeros(xy.shape[1], np.bool_)
@@ -102,7 +101,7 @@ def _contain(xy: Array, centre_inside: Array, outline: Array, grid: Grid) -> Arr
     return inside
 
 
-@numba.njit(cache=True)
+@njit(cache=True)
 def _crossed(start: Array, end: Array, grid: Grid) -> Array:
     west, south, size, columns, rows, first, ends = grid
     crossed = np.zeros(start.shape[1], np.bool_)

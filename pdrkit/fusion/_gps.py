@@ -49,6 +49,9 @@ def half_normal_source(gps: Gps, origin: ArrayLike, *, beta: float = METRES_PER_
     return Source(log_likelihood, gps.t, name="gps")
 
 
+POOR = 5.0  # times the usual spread, at which a fix would only draw a spike
+
+
 def gps_source(
     gps: Gps,
     origin: ArrayLike,
@@ -117,13 +120,17 @@ def _with_bias(fixes: Fixes, bias_time: float, gate: float, patience: Array) -> 
 
 
 def gps_track(gps: Gps, *, start: ArrayLike = (0, 0), origin: ArrayLike | None = None) -> Track:
-    """The fixes alone as a track, unfiltered, with z = 0.
+    """The fixes alone as a track, less the very poor ones, with z = 0.
 
     It begins at `start` (m), unless `origin` (rad) says where x = y = 0 is.
     """
     gps = located(gps)
     if not len(gps):
         raise InputError("There is no GPS fix with a position. Record outdoors, for longer.")
+    notes = ["The track is the GPS fixes alone."]
+    if (poor := spreads(gps) > POOR * np.median(spreads(gps))).any():
+        notes.append(f"{poor.sum()} fixes that state a far worse accuracy than most were left out.")
+        gps = gps[~poor]
     if origin is None:
         origin = origin_for(start, gps.latitude[0], gps.longitude[0])
     xy = geodetic_to_local(gps.latitude, gps.longitude, origin)[:, :2]
@@ -140,7 +147,7 @@ def gps_track(gps: Gps, *, start: ArrayLike = (0, 0), origin: ArrayLike | None =
         heading,
         covariance=covariance,
         origin=checked_origin(origin),
-        notes=("The track is the GPS fixes alone.",),
+        notes=tuple(notes),
     )
 
 

@@ -6,11 +6,10 @@ Only the few things that reach into the beam are tested against each ray.
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from ..core._arrays import Array
-from ..core._compiled import announce_compilation
+from ..core._compiled import announce_compilation, njit
 
 REACH = 150.0  # m; the paper's camera sees less than a quarter pixel of disparity beyond it
 
@@ -43,7 +42,7 @@ def warm_up() -> None:
             weigh(np.zeros((2, 1)), np.zeros(1), np.ones((1, 4)), nothing, nothing, 1.5, 0.5, 1.0)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def _factors(
     xy: Array,
     cos: Array,
@@ -72,7 +71,7 @@ def _factors(
     return factors
 
 
-@numba.njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def _cast(
     xy: Array,
     east: Array,
@@ -116,7 +115,7 @@ def _cast(
             ranges[n] = far if hit & (far < ranges[n]) else ranges[n]
 
 
-@numba.njit(cache=True, error_model="numpy", fastmath=True)
+@njit(cache=True, error_model="numpy", fastmath=True)
 def _beam(x: Array, y: Array, east: Array, north: Array) -> tuple[float, ...]:
     """A place and a radius that hold all the starts, an axis, and the widest ray's cos and sin."""
     cx = cy = ux = uy = 0.0
@@ -132,7 +131,7 @@ def _beam(x: Array, y: Array, east: Array, north: Array) -> tuple[float, ...]:
     return cx, cy, np.sqrt(squared), ux, uy, cos, np.sqrt(max(1 - cos**2, 0.0))
 
 
-@numba.njit(cache=True, inline="always")
+@njit(cache=True, inline="always")
 def _outside(beam: tuple[float, ...], x: float, y: float, radius: float) -> int:
     """A bit for each side of the beam that a circle lies wholly beyond."""
     cx, cy, margin, ux, uy, cos, sin = beam

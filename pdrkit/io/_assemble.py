@@ -12,6 +12,7 @@ from ..core._health import health_notes
 from ..core.frames import GRAVITY
 from ..core.signals import MAX_GAP, gap_after, sample_rate
 from . import _clock
+from ._agreement import faces_down, reconcile
 from ._align import covered, resample, to_gps
 from ._clean import ACCELERATIONS, LATEST_TIME, convert, drop_held, drop_missing, in_seconds
 from ._log import Log, Options, Stream
@@ -22,6 +23,7 @@ from ._orientation import MOST_TILT, points_north, tilt_error
 # The first of these that is present gives the time base.
 RANK = ("acc", "linear_acc", "gyro", "mag", "orientation", "gravity", "pressure", "gps")
 MOTION = ("acc", "linear_acc", "gravity", "gyro")
+LONGEST_SILENCE = 5.0  # s of a gyroscope, beyond which losing the steps is worse than the turns
 LONGEST_BRIDGE = 2.0  # s; an orientation that is silent for longer misses whole turns
 
 
@@ -35,6 +37,13 @@ def assemble(log: Log, options: Options) -> Recording:
     t, kept = _time_base(streams, notes)
 
     fields = _sample(t, kept, notes)
+    reconcile(t, fields, notes, trust_unit="gyro" in options.units)
+    unsigned = log.source == "plain table" and options.sign is None and not log.streams[0].ios_sign
+    if unsigned and "acc" in fields and "orientation" not in fields and faces_down(fields["acc"]):
+        notes.append(
+            "Warning: the device would have faced down throughout. If it was an iPhone held face "
+            'up, its sign is the opposite and the track a mirror image: read it with sign="ios".'
+        )
     if "gps" in kept:
         fields["gps"] = to_gps(kept["gps"], t, notes)
     rates = {sensor: sample_rate(stream.t) for sensor, stream in kept.items()}
@@ -143,16 +152,26 @@ def _time_base(streams: list[Stream], notes: list[str]) -> tuple[Array, dict[str
     t, kept = base.t, {base.sensor: base}
     for stream in others:
         sensor = stream.sensor
+        stream = _on_one_clock(stream, base, notes)
         inside = covered(t, stream) if sensor != "gps" else np.ones(len(t), dtype=bool)
         missed = float(np.sum(~inside) / (sample_rate(t) or 1.0))
-        if inside.mean() < 0.5 or (sensor == "orientation" and missed > LONGEST_BRIDGE):
+        if inside.mean() < (0.25 if sensor == "gyro" else 0.5) or (
+            sensor == "orientation" and missed > LONGEST_BRIDGE
+        ):
             notes.append(
                 f"Warning: {sensor} covers only {inside.mean():.0%} of the recording "
                 "and was left out."
             )
             continue
         kept[sensor] = stream
-        if missed and sensor in MOTION:
+        longest = np.diff(np.r_[t[0], t[inside], t[-1]]).max()
+        if sensor == "gyro" and longest > LONGEST_SILENCE:  # the steps of that time still count
+            kept[sensor] = Stream(sensor, t, resample(t, stream, notes) * inside[:, None])
+            notes.append(
+                f"Warning: the gyroscope was silent for {missed:.0f} s, first at "
+                f"{t[np.argmin(inside)] - t[0]:.0f} s. Turns made then are missing from the track."
+            )
+        elif missed and sensor in MOTION:
             t = t[inside]
             notes.append(f"{missed:.1f} s in which {sensor} was silent were left out.")
         elif missed > MAX_GAP:
@@ -160,6 +179,18 @@ def _time_base(streams: list[Stream], notes: list[str]) -> tuple[Array, dict[str
     if len(t) < 2 and base.sensor != "gps":
         raise InputError("it holds only one sample. Record for a few seconds, and export again.")
     return t, kept
+
+
+def _on_one_clock(stream: Stream, base: Stream, notes: list[str]) -> Stream:
+    """A stream that lasts as long as `base`, but years away, is moved to start with it."""
+    apart, lasts = stream.t[0] - base.t[0], np.ptp(base.t)
+    if abs(apart) < 1e8 or abs(np.ptp(stream.t) - lasts) > 0.05 * lasts + 1:
+        return stream
+    notes.append(
+        f"Warning: {stream.sensor} and {base.sensor} are on different clocks, such as Unix time "
+        "and uptime. They last equally long, and were taken to start together."
+    )
+    return replace(stream, t=stream.t - apart)
 
 
 def _sample(t: Array, streams: dict[str, Stream], notes: list[str]) -> dict[str, Any]:

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..core import InputError
+from ..core._arrays import Array
 from ._clock import read_times
+from ._guess import is_counter
 from ._log import FIX_FIELDS, Log, Options, Stream, fixes
 from ._names import UNITS, known_unit, meaning
 from ._table import Table
@@ -25,7 +27,8 @@ def find_columns(header: list[str]) -> dict[str, list[int]]:
             places.setdefault(found, position)
     columns = {}
     for quantity, _ in places:
-        wanted = [(quantity, axis) for axis in AXES.get(quantity, [""])]
+        axes = "xyz" if quantity == "free_acc" else AXES.get(quantity, [""])
+        wanted = [(quantity, axis) for axis in axes]
         if all(part in places for part in wanted):
             columns[quantity] = [places[part] for part in wanted]
     return columns
@@ -49,6 +52,18 @@ def sensors_in(columns: Mapping[str, list[int]]) -> list[str]:
     return [sensor for sensor in SENSORS if sensor in columns] + gps
 
 
+def _row_numbers(table: Table, log: Log) -> Array:
+    """The number of each sample, by the packet counter if there is one, which shows lost ones."""
+    counter = table.optional("PacketCounter", "SampleCounter", "Counter")
+    if counter is None or not np.isfinite(counter).all() or not is_counter(counter):
+        return np.arange(len(table))
+    steps = np.diff(counter)
+    steps = np.where(steps < 0, steps % 2 ** np.ceil(np.log2(counter.max() + 1)), steps)  # it wraps
+    if lost := int(np.sum(steps[steps > 1] - 1)):
+        log.notes.append(f"The packet counter shows {lost} lost samples, and times follow it.")
+    return np.r_[0, np.cumsum(steps)]
+
+
 def table_streams(
     table: Table,
     columns: Mapping[str, list[int]],
@@ -68,7 +83,7 @@ def table_streams(
         if is_text:
             log.unix_offset = unix_offset
     else:
-        t, time_unit = np.arange(len(table)) / (options.rate or 1.0), "s"
+        t, time_unit = _row_numbers(table, log) / (options.rate or 1.0), "s"
 
     streams = []
     for sensor in sensors_in(columns):

@@ -4,6 +4,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -63,6 +64,8 @@ class File:
     def head(self) -> str:
         """The first lines; empty for a file that is not text."""
         text = to_utf8(self.start).decode(errors="replace")
+        # A serial logger leaves zeros between its lines, and a binary file has them anywhere.
+        text = re.sub(r"(?m)^\0+", "", text)
         return "" if text[:2000].count("\0") > 2 else text
 
     @cached_property

@@ -31,11 +31,18 @@ def find_layout(head: str) -> Layout | None:
         return None
     separator = _find_separator([line for _, line in filled])
     rows = [split_line(line, separator) for _, line in filled]
+    if _usual_width(rows) == 1 and rows[1:] and all(is_number(row[0]) for row in rows[1:]):
+        for mark in ",;\t":  # a header over rows that lost all but their first cell
+            if len(names := split_line(filled[0][1], mark)) > 3:
+                return Layout(mark, names, filled[0][0] + 1)
     if not 1 < _usual_width(rows) <= MAX_COLUMNS:
         return None
 
     numbers = [sum(map(is_number, row)) for row in rows]
-    words = [0 if count else sum(map(bool, row)) for row, count in zip(rows, numbers, strict=True)]
+    words = [
+        0 if count else max(sum(map(bool, row)), row[0].count(",") + 1)
+        for row, count in zip(rows, numbers, strict=True)
+    ]
     units = [bool(i and words[i - 1] and _is_units(row)) for i, row in enumerate(rows)] + [False]
     usual = median([count for count in numbers if count] or [0])
     # The header is the fullest row of words that numbers follow; anything above is a title.
@@ -50,6 +57,8 @@ def find_layout(head: str) -> Layout | None:
         return None if start is None else Layout(separator, [], filled[start][0])
 
     header = _spaced_header(filled[row][1], _usual_width(rows)) if separator == " " else rows[row]
+    if separator != "," and filled[row][1].count(",") + 1 == _usual_width(rows):
+        header = split_line(filled[row][1], ",")  # the names have commas, and the rows do not
     if row and words[row - 1] == words[row] > len(set(header) - {""}):
         # Repeated names are told apart by a row of devices above them.
         header = [" ".join(pair).strip() for pair in zip(rows[row - 1], header, strict=False)]

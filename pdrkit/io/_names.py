@@ -9,7 +9,7 @@ from ..core.frames import GRAVITY
 ACCELERATION = {"m/s^2": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000, "ft/s^2": 0.3048}
 # For each quantity, the factor from a unit to ours, which comes first.
 UNITS = {
-    "t": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0},
+    "t": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "100us": 1e-4},
     "acc": ACCELERATION,
     "linear_acc": ACCELERATION,
     "gravity": ACCELERATION,
@@ -35,15 +35,18 @@ SPELLINGS = {
     "km/h": r"kmh|kph",
 }
 SENSOR_WORDS = {
-    "linear_acc": r"(lin(ear)?|user|free)acc(el(eration|erometer)?)?",
+    "linear_acc": r"(lin(ear)?|user)acc(el(eration|erometer)?)?",
     "acc": r"(total)?a(cc(e|l|el(eration|erometer)?)?)?",
     "gravity": r"grav(ity)?",
     "gyro": r"g|w|ar|gyr(o(scope)?)?|omega|angular(velocity|rate)|rotationrate",
     "mag": r"m|b|mag(n|net(ometer|ic(field)?)?)?",
     "orientation": r"q|quat(ernion)?|orientation",
 }
+# Xsens's "free acceleration" is in the world's axes, and has no gravity.
+WORLD_AXES = {f"freeacc{a}": b for a, b in zip("xyzenu", "xyzxyz", strict=True)}
 SINGLE_WORDS = {
-    "t": r"t|ts|(unix|epoch|elapsed|sample|date)?time(stamps?|elapsed)?|seconds(elapsed)?|elapsed",
+    "t": r"t|(event|sensor)?ts|seconds(elapsed)?|elapsed|millis|micros"
+    r"|(unix|epoch|elapsed|sample|date|rel(ative)?|event|sensor)?time(stamps?|elapsed|fine)?",
     "pressure": r"(air|atmospheric|barometric)?pres(s|sure)?|baro(meter)?",
     "latitude": r"lat(itude)?",
     "longitude": r"lon(g|gitude)?|lng",
@@ -75,6 +78,8 @@ def meaning(name: str) -> tuple[str, str] | None:
     # Loggers put the device before a colon, and say that values are scaled or calibrated.
     word = key(split_unit(name)[0].rstrip(": ").rpartition(":")[2])
     word = re.sub(r"^(scaled|calibrated|raw|imu)|axis", "", word)
+    if word in WORLD_AXES:
+        return "free_acc", WORLD_AXES[word]
     for quantity, pattern in SINGLE_WORDS.items():
         if re.fullmatch(pattern, word):
             return quantity, ""
@@ -84,6 +89,18 @@ def meaning(name: str) -> tuple[str, str] | None:
             if axis and axis in axes and re.fullmatch(pattern, rest):
                 return sensor, axis
     return None
+
+
+def sensor_named(name: str) -> str | None:
+    """The sensor that a longer name mentions, as 'walk1_gyroscope' or 'k6ds3accelerometer' do."""
+    mentions = {
+        "linear_acc": r"(lin(ear)?|user|free)acc|withoutg",
+        "acc": r"acc(?!ur)",
+        "gravity": r"grav",
+        "gyro": r"gyr|rotationrate|angular(vel|rate)",
+        "mag": r"mag(?!nitude)|compass",
+    }
+    return next((sensor for sensor, word in mentions.items() if re.search(word, key(name))), None)
 
 
 def find_unit(quantity: str, written: str) -> str | None:
@@ -109,3 +126,11 @@ def known_unit(quantity: str, written: str) -> str:
             f"Give the right one, as in units={{{quantity!r}: {choices[0]!r}}}."
         )
     return unit
+
+
+def as_flag(value: object) -> bool | None:
+    """True or False as people and their spreadsheets write them; None for anything else."""
+    word = str(value).strip().lower().removesuffix(".0")
+    if word in ("true", "yes", "y", "1", "x", "wahr", "vrai", "verdadero"):
+        return True
+    return False if word in ("false", "no", "n", "0", "falsch", "faux", "falso") else None

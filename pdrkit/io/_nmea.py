@@ -17,7 +17,7 @@ from ._notes import count
 SENTENCE = re.compile(
     r'(\$[A-Z]{2}(?:GGA|RMC),[^*$"\n]*(?:\*[0-9A-Fa-f]{2})?)(?:"?,(\d{13})\b)?', re.ASCII
 )
-ANY_SENTENCE = re.compile(r"\$G[A-Z]{4}[,;\t]")
+ANY_SENTENCE = re.compile(r"\$(?:G[A-Z]{4}|[A-Z]{2}(?:GGA|RMC))[,;\t]")
 EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -32,6 +32,7 @@ def parse(files: list[File], options: Options) -> Log:
 
     log = Log("NMEA")
     text = only_one([file for file in files if matches(file)]).text().decode(errors="replace")
+    text = text.replace("\0", "")
     sentences = SENTENCE.findall(text)
     # Where sentences carry checksums, one without has been cut short.
     checked = sum("*" in sentence for sentence, _ in sentences) >= len(sentences) / 2
@@ -82,6 +83,8 @@ def _fields(message: Any) -> dict[str, float] | None:
     is_gga = message.sentence_type == "GGA"
     # Quality 6 and above is the receiver's own dead reckoning, or typed in.
     valid = message.gps_qual in (1, 2, 3, 4, 5) if is_gga else message.status == "A"
+    if not is_gga and message.data[11:12] in (["E"], ["M"], ["S"], ["N"]):  # RMC's mode says so too
+        valid = False
     if not (valid and message.lat and message.lon):
         return None
     if message.lat_dir not in ("N", "S") or message.lon_dir not in ("E", "W"):

@@ -45,6 +45,37 @@ def is_overpass(document: Any) -> bool:
     return isinstance(document, dict) and isinstance(document.get("elements"), list)
 
 
+def from_geojson(document: Any) -> dict[str, Any] | None:
+    """overpass turbo's or osmtogeojson's GeoJSON as an Overpass answer; None for any other file."""
+    try:
+        features = document["features"]
+        tags = [each["properties"].get("tags") or each["properties"] for each in features]
+        names = [str(each.get("id") or each["properties"].get("@id")) for each in features]
+        if not features or not all(re.match(r"(node|way|relation)/\d", name) for name in names):
+            return None
+        shapes = [shapely.geometry.shape(each["geometry"]) for each in features]
+    except (KeyError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError):
+        return None
+
+    def way(line: shapely.Geometry, role: str) -> dict[str, Any]:
+        points = [{"lon": x, "lat": y} for x, y in shapely.get_coordinates(line)]
+        return {"type": "way", "ref": None, "role": role, "geometry": points}
+
+    elements: list[dict[str, Any]] = []
+    for number, (shape, own) in enumerate(zip(shapes, tags, strict=True)):
+        for part, piece in enumerate(shapely.get_parts(shape)):
+            element = {"id": f"{number}.{part}", "tags": own}
+            if piece.geom_type == "Point":
+                elements.append(element | {"type": "node", "lon": piece.x, "lat": piece.y})
+            elif piece.geom_type == "Polygon":
+                rings = [way(piece.exterior, "outer"), *(way(r, "inner") for r in piece.interiors)]
+                element["tags"] = own | {"type": "multipolygon"}
+                elements.append(element | {"type": "relation", "members": rings})
+            else:
+                elements.append(element | way(piece, ""))
+    return {"elements": elements}
+
+
 def read_extract(name: str, content: bytes | dict[str, Any]) -> Extract:
     """The features of an XML text, or of an Overpass answer in JSON."""
     elements = list(_from_xml(name, content)) if isinstance(content, bytes) else content["elements"]
@@ -103,11 +134,17 @@ def _extract(name: str, elements: list[dict[str, Any]]) -> Extract:
     def of_type(kind: str) -> list[dict[str, Any]]:
         return [element for element in elements if element["type"] == kind]
 
-    nodes = {str(node["id"]): node for node in of_type("node") if node.get("lat") is not None}
-    ways = {str(way["id"]): _line(way, nodes) for way in of_type("way")}
+    # Overpass may list an element twice, once without its tags.
+    tagged_last = sorted(elements, key=lambda element: bool(element.get("tags")))
+    placed = (
+        node for node in tagged_last if node["type"] == "node" and node.get("lat") is not None
+    )
+    nodes = {str(node["id"]): node for node in placed}
+    listed = {str(way["id"]): way for way in tagged_last if way["type"] == "way"}
+    ways = {number: _line(way, nodes) for number, way in listed.items()}
     found: list[tuple[dict[str, Any], list[shapely.Geometry], list[shapely.Geometry]]] = [
         *((node, [shapely.Point(_place(node))], []) for node in nodes.values() if node.get("tags")),
-        *((way, [ways[str(way["id"])]], []) for way in of_type("way") if way.get("tags")),
+        *((way, [ways[str(way["id"])]], []) for way in listed.values() if way.get("tags")),
     ]
     for relation in of_type("relation"):
         if relation.get("tags", {}).get("type") == "multipolygon":

@@ -47,8 +47,11 @@ def parse(files: list[File], options: Options) -> Log:
     """The streams, on the experiment's clock. Both systems export the Android sign."""
     log = Log("phyphox")
     by_sensor: dict[str, list[File]] = {}
+    stems = {file.stem for file in files}
     for file in files:
-        if _is_events(file):
+        if "gps" in sensors_in(find_columns(file.header)) and "location" in stems - {file.stem}:
+            log.notes.append(f"{file.name} was left out, as the app's own Location is there too.")
+        elif _is_events(file):
             _read_events(log, file.table(log.notes))
         elif not file.start.strip():
             log.notes.append(f"{file.name} is empty.")
@@ -69,6 +72,11 @@ def parse(files: list[File], options: Options) -> Log:
     for sources in by_sensor.values():
         only_one(sources)
     return log
+
+
+def is_unnamed_acceleration(file: File) -> bool:
+    """Whether a table has X, Y and Z in a unit of acceleration, and a name that says no more."""
+    return _bare_sensor(file) == "acc" and not _named_sensor(file)
 
 
 def _find_columns(file: File) -> dict[str, list[int]]:

@@ -1,22 +1,25 @@
 """Any other table: read by its column names, or as `columns=`, `units=` and `rate=` say."""
 
+import io
+import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ..core import InputError
 from ..core._arrays import Array
-from ..core._health import steady_part, turns_too_fast
-from ._clock import read_times
+from ..core.frames import GRAVITY
 from ._columns import AXES, axes_named, check_axes, find_columns, sensors_in, table_streams
 from ._container import File
+from ._guess import UNIX_SECONDS, guess_columns, guess_units, is_raw
 from ._layout import find_layout
-from ._log import FIX_FIELDS, Columns, Log, Options, only_one
-from ._names import OUR_UNITS, UNITS, key, meaning
+from ._log import FIX_FIELDS, Columns, Log, Options, Stream, only_one
+from ._names import OUR_UNITS, UNITS, key, meaning, sensor_named
 from ._table import Table
 
 QUANTITIES = ("t", *AXES, "pressure", *FIX_FIELDS)
@@ -28,10 +31,9 @@ OTHER_KINDS: dict[bytes | tuple[bytes, ...], str] = {
     (b"<!DOCTYPE html", b"<!doctype html", b"<html"): "a web page, perhaps of a failed download",
     b"version https://git-lfs": "a Git LFS pointer, not the file that it stands for",
 }
-UNIX_SECONDS = (1e9, 4e9)  # the years 2001 to 2096
-# Where the usual size of a quantity lies, in our units, if the unit was right.
-USUAL = {"acc": (4, 40), "gravity": (4, 40), "mag": (5, 2000), "pressure": (3e4, 1.2e5)}
-SLOWEST_MOTION = 0.5  # s between samples
+RATE_IN_TITLE = re.compile(
+    r"(?:sampl\w*|update)[ _]*(?:rate|freq\w*)\W{0,4}(\d+(?:\.\d+)?) ?Hz", re.I
+)
 
 
 def parse(files: list[File], options: Options, place: str) -> Log:
@@ -49,29 +51,89 @@ def parse(files: list[File], options: Options, place: str) -> Log:
 
     log = Log("plain table")
     by_sensor: dict[str, list[File]] = {}
-    for file in named:
-        table = file.table(log.notes)
-        if not len(table):
-            raise InputError(f"{file.name} has a header but no rows. Export the recording again.")
-        if options.columns is None:
-            columns = _by_name(file, table.header)
-        else:
-            table, columns = _as_told(table, options.columns)
-        if options.rate is not None:
-            columns.pop("t", None)
-            log.notes.append(f"Times were made from the given rate of {options.rate:g} Hz.")
-        _check_complete(table, columns, options, place)
-        units = _unnamed_units(table, columns, options, place, log)
-        for stream in table_streams(table, columns, options, log, units):
+    for file in (part for whole in named for part in _unstacked(whole)):
+        for stream in _streams(file, options, place, log):
             log.streams.append(replace(stream, north=None))
             by_sensor.setdefault(stream.sensor, []).append(file)
     for sources in by_sensor.values():
         only_one(sources)
     first = log.streams[0]
-    seconds = _usual(first.t) * UNITS["t"][first.time_unit]
+    seconds = np.nanmedian(first.t) * UNITS["t"][first.time_unit]
     if UNIX_SECONDS[0] < seconds < UNIX_SECONDS[1]:
         log.unix_offset = 0.0
     return log
+
+
+def _streams(file: File, options: Options, place: str, log: Log) -> list[Stream]:
+    table = file.table(log.notes)
+    if not len(table):
+        raise InputError(f"{file.name} has a header but no rows. Export the recording again.")
+    if len(table.header) > 2 and table.cells.iloc[:, 1:].isna().all(axis=None):
+        raise InputError(
+            "its rows hold only a time, and no readings. Check that the sensors were switched on "
+            "and allowed, and record again."
+        )
+    if options.columns is not None:
+        table, columns = _as_told(table, options.columns)
+    elif not sensors_in(columns := _by_name(file, table.header)):
+        columns = _by_physics(table, columns, log)
+    stated = RATE_IN_TITLE.search(file.head[:4000]) if "t" not in columns else None
+    if options.rate is not None or (stated and float(stated[1])):
+        columns.pop("t", None)
+        source = "given rate" if options.rate else "file's stated rate"
+        options = replace(options, rate=options.rate or float(stated[1] if stated else 0))
+        log.notes.append(f"Times were made from the {source} of {options.rate:g} Hz.")
+    _check_complete(table, columns, options, place)
+    units = _unnamed_units(table, columns, options, place, log)
+    streams = table_streams(table, columns, options, log, units)
+    if "free_acc" in columns and "acc" not in columns:
+        streams.append(_from_world_axes(table.stack(columns["free_acc"]), streams, log))
+    if {"linear_acc", "gravity"} <= columns.keys() and any("useracc" in name for name in file.keys):
+        streams = [replace(stream, ios_sign=True) for stream in streams]  # those are Apple's names
+    return streams
+
+
+def _unstacked(file: File) -> list[File]:
+    """Each table of a file in which one sensor's lies below another's, under its own header."""
+    first = set(sensors_in(find_columns(file.header)))
+    if not first or {"acc", "gyro"} <= first:
+        return [file]
+    text, starts = file.text(), [0]
+    for line in re.finditer(rb"\n(?=[\"# ]*[A-Za-z][^\n]{10,2000}\n)", text):
+        words = text[line.end() : text.index(b"\n", line.end())].decode(errors="replace")
+        if not re.search(r"\d[.,]\d", words):
+            others = set(sensors_in(find_columns(re.split(r"[,;\t]", words.replace('"', "")))))
+            if others and not others & first:
+                starts.append(line.end())
+                first |= others
+    parts = [text[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True)]
+    return [File(file.path, partial(io.BytesIO, part)) for part in parts] if starts[1:] else [file]
+
+
+def _by_physics(table: Table, columns: dict[str, list[int]], log: Log) -> dict[str, list[int]]:
+    """The columns that the numbers leave no doubt of; otherwise just the `columns` given."""
+    guess, settled = guess_columns(table)
+    if not settled:
+        return columns
+    log.notes.append(
+        f"The columns were told by their numbers, counted from 0: {guess}. columns= changes that."
+    )
+    return {name: np.atleast_1d(places).tolist() for name, places in guess.items()} | columns
+
+
+def _from_world_axes(free: Array, streams: list[Stream], log: Log) -> Stream:
+    """The accelerometer's own readings, from acceleration in world axes and the orientation."""
+    turned = next((stream for stream in streams if stream.sensor == "orientation"), None)
+    if turned is None:
+        raise InputError(
+            "its free acceleration is in the world's axes, and there is no quaternion to turn it "
+            "back. Export Acc_X, Acc_Y and Acc_Z."
+        )
+    acc, known = np.full(free.shape, np.nan), np.linalg.norm(turned.values, axis=1) > 0.5
+    attitude = Rotation.from_quat(turned.values[known])
+    acc[known] = attitude.apply(free[known] + [0, 0, GRAVITY], inverse=True)
+    log.notes.append("acc: rebuilt from the free acceleration, which is in the world's axes.")
+    return replace(turned, sensor="acc", values=acc, unit=None)
 
 
 def _is_table(file: File) -> bool:
@@ -86,8 +148,12 @@ def _by_name(file: File, header: list[str]) -> dict[str, list[int]]:
     """Columns called just x, y and z belong to the sensor that the file is named after."""
     if "secondselapsed" in file.keys and "x" in file.keys:
         return {}  # Sensor Logger's, whose Accelerometer is not what its name says
+    sensor = file.stem if meaning(f"{file.stem} x") else sensor_named(file.stem) or ""
+    if "uncal" in file.stem:
+        return find_columns(header)
+    bare = [re.sub(r"(?i)^val(ue)?s?[ _.]?(?=[xyz]\b)", "", name) for name in header]
     return find_columns(
-        [f"{file.stem} {name}" if key(name) in ("x", "y", "z") else name for name in header]
+        [f"{sensor} {name}" if key(name) in tuple("xyz") else name for name in bare]
     )
 
 
@@ -155,22 +221,29 @@ def _check_complete(
         else:
             first = ", ".join(table.texts(i).iloc[len(table) // 2] for i in range(min(width, 12)))
             has = f"its {width} columns have no names (one row is {first})"
-        guess = _guess_columns(table)
+        guess = guess_columns(table).value
         if not sensors_in({name: [0] for name in guess}):
-            raise InputError(f"{has}, and a sensor takes three columns. Export all the data.")
+            raise InputError(
+                f"{has}, and no three columns have the size of gravity in any unit. A sensor takes "
+                "three columns: export all the data, or say what they hold with columns=."
+            )
         told: dict[str, Any] = {
             "columns": guess,
-            "units": _likely_units(*_as_told(table, guess), options),
+            "units": guess_units(*_as_told(table, guess), dict(options.units)).value,
         }
         if "t" not in guess and options.rate is None:
             has, told["rate"] = f"{has}, and it has no times, so give the true rate", 100
         raise InputError(
             f"{has}. Say what the columns hold, by name or by position from 0. If this guess "
-            "is right, "
-            f"the call is {_call(place, options, **told)}."
+            f"is right, the call is {_call(place, options, **told)}."
+        )
+    if "acc" in columns and "acc" not in options.units and is_raw(table.stack(columns["acc"])):
+        raise InputError(
+            "its readings are whole numbers in no known unit: raw counts from the chip. Divide "
+            "each sensor by the sensitivity in its data sheet, and name the units in the header."
         )
     if "t" not in columns and options.rate is None:
-        units = _likely_units(table, columns, options)
+        units = guess_units(table, columns, dict(options.units)).value
         raise InputError(
             "it has no time column. Give the true samples a second in place of 100 in "
             f"{_call(place, options, rate=100, units=units)}, or name the time column with "
@@ -178,89 +251,22 @@ def _check_complete(
         )
 
 
-def _guess_columns(table: Table) -> dict[str, Any]:
-    """Only ever shown as advice: the first device's named axes, else the usual order."""
-    endings = [" ".join(name.split()[1:]) for name in table.header]
-    if sensors_in(found := find_columns(endings)):
-        return {name: [table.header[i] for i in places] for name, places in found.items()}
-    numbers = {}
-    for i in range(min(table.cells.shape[1], 16)):
-        with suppress(InputError):  # a column of text
-            numbers[i] = read_times(table, i)[0][:2000]
-    numeric = [i for i, column in numbers.items() if np.isfinite(column).mean() > 0.9]
-    rising = [i for i in numeric if np.mean(np.append(np.diff(numbers[i]), 1) > 0) > 0.9]
-    rest = [i for i in numeric if i not in rising]
-    if {"x", "y", "z"} <= set(keys := [key(name) for name in table.header]):
-        rest = [keys.index(axis) for axis in "xyz"]
-    guess: dict[str, Any] = {"t": rising[0]} if rising else {}
-    for sensor, places in (("acc", rest[:3]), ("gyro", rest[3:6])):
-        if len(places) == 3 and all(np.any(numbers.get(i, 0) % 1 > 0) for i in places):
-            guess[sensor] = places
-    return guess
-
-
 def _unnamed_units(
     table: Table, columns: dict[str, list[int]], options: Options, place: str, log: Log
 ) -> dict[str, str]:
-    """Our own units where none is named, unless the numbers rule that out: then ask."""
-    likely = _likely_units(table, columns, options)
-    units = dict(OUR_UNITS)
-    if "t" in likely:
-        size = _usual(table.numbers(columns["t"][0])) * UNITS["t"][likely["t"]]
-        if UNIX_SECONDS[0] < size < UNIX_SECONDS[1]:  # only one unit makes it a date
-            units["t"] = likely["t"]
-    if doubtful := [name for name, unit in likely.items() if unit != units[name]]:
+    """The units that the numbers show where none is named. If they leave a doubt, ask."""
+    likely, settled = guess_units(table, columns, dict(options.units))
+    if not settled:
+        doubtful = [name for name, unit in likely.items() if unit != OUR_UNITS[name]]
         raise InputError(
             f"it names no unit for {' and '.join(doubtful)}, and the numbers are not in "
-            f"{' and '.join(units[name] for name in doubtful)}. If these likely units are right, "
-            f"the call is {_call(place, options, units=likely)}."
+            f"{' and '.join(OUR_UNITS[name] for name in doubtful)}. If these likely units are "
+            f"right, the call is {_call(place, options, units=likely)}."
         )
     if likely:
         taken = ", ".join(f"{name} in {unit}" for name, unit in likely.items())
         log.notes.append(f"The file names no unit, so pdrkit took {taken}. units= changes that.")
-    return units
-
-
-def _likely_units(table: Table, columns: dict[str, list[int]], options: Options) -> dict[str, str]:
-    """For each quantity without a named unit, the first unit in which its size makes sense."""
-    likely = {}
-    for name, places in columns.items():
-        if name not in UNITS or name in options.units or any(map(table.unit, places)):
-            continue
-        if name == "t":
-            t, is_text, _ = read_times(table, places[0])
-            if not is_text:
-                likely[name] = _likely_time_unit(t, slow=not set(AXES) & set(columns))
-        elif name == "gyro":
-            likely[name] = "deg/s" if turns_too_fast(table.stack(places)) else "rad/s"
-        elif name != "speed":
-            low, high = USUAL.get(name, (0, np.inf))
-            values = table.stack(places)
-            size = _usual(np.linalg.norm(values, axis=1))
-            if name == "acc" and steady_part(values, 100) < 0.3 * size:
-                size = 0.0  # without gravity in it, its size tells nothing
-            fitting = (unit for unit, factor in UNITS[name].items() if low <= size * factor <= high)
-            likely[name] = next(fitting, OUR_UNITS[name])
-    if "linear_acc" in likely:
-        likely["linear_acc"] = options.units.get("acc", likely.get("acc", "m/s^2"))
-    return likely
-
-
-def _likely_time_unit(t: Array, slow: bool) -> str:
-    rows = max(1, min(200, len(t) // 4))  # across many rows, as coarse stamps repeat
-    size, step = _usual(t), _usual(np.abs(t[rows:] - t[:-rows])) / rows
-    scales = {unit: UNITS["t"][unit] for unit in ("s", "ms", "us", "ns")}
-    dated = (unit for unit, scale in scales.items() if 1e9 < size * scale < UNIX_SECONDS[1])
-    longest = 60.0 if slow else SLOWEST_MOTION
-    paced = [unit for unit, scale in scales.items() if step * scale <= longest]
-    # Nanoseconds since boot can be as large as Unix milliseconds, so the pace must fit too.
-    fitting = (unit for unit in dated if unit in paced or (unit == "s" and step < 600))
-    return next(fitting, paced[0] if paced else "s")
-
-
-def _usual(values: Array) -> float:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else 0.0
+    return OUR_UNITS | likely
 
 
 def _call(place: str, options: Options, **more: Any) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core import InputError, Plan
-from ._osm import is_osm_xml, is_overpass
+from ._osm import from_geojson, is_osm_xml, is_overpass
 from ._osm_plan import read_osm
 from ._plan_geojson import read_geojson, read_mall_floor
 from ._plan_image import is_image, read_image
@@ -41,6 +41,7 @@ def read_plan(path: str | Path, *, scale: float | None = None) -> Plan:
         return read_osm(path.name, text, scale)
     if text.lstrip().startswith((b"{", b"[")):
         document = _parse_json(path.name, text, content)
+        document = from_geojson(document) or document
         return (read_osm if is_overpass(document) else read_geojson)(path.name, document, scale)
     raise InputError(
         f"{path.name} is not a plan that pdrkit reads. Use GeoJSON, OpenStreetMap XML (not PBF) "

@@ -11,6 +11,7 @@ import shapely
 
 from ..core import Building, InputError, Plan
 from ..core._arrays import Array
+from ._names import as_flag
 from ._plan_shapes import area_of, degrees_to_metres, pieces
 
 VERSION = 1
@@ -245,8 +246,12 @@ def _role(name: str, properties: dict[str, Any]) -> str | None:
         # Other programs have roles of their own, but a misspelt obstacle must not become floor.
         if key == "role" and (meant := get_close_matches(word, ROLES, cutoff=0.8)):
             raise InputError(f"{name} has the unknown role {word!r}. Write {meant[0]!r}.")
-    if isinstance(properties.get("walkable"), bool):
-        return "walkable" if properties["walkable"] else "obstacle"
+    if properties.get("walkable") not in (None, ""):
+        if (walkable := as_flag(properties["walkable"])) is None:
+            raise InputError(
+                f"{name} has walkable = {properties['walkable']!r}. Write true or false."
+            )
+        return "walkable" if walkable else "obstacle"
     return None if properties.get("building") in (None, False, "", "no") else "building"
 
 

@@ -38,8 +38,8 @@ from ._names import UNITS, known_unit
 FORMATS = (
     _live_log,
     _mall,
-    _getsensordata,
     _gnsslogger,
+    _getsensordata,
     _matlab,
     _sensor_logger,
     _sensorlog,
@@ -106,6 +106,12 @@ def _is_export(file: File) -> bool:
 def _parse(files: list[File], options: Options, place: str) -> Log:
     if not any(file.start.strip() for file in files):
         raise InputError("it is empty. Copy or export the recording again.")
+    # Beside a table that has every sensor by name, the other files are only derived from it.
+    whole = [file for file in files if {"acc", "gyro"} <= find_columns(file.header).keys()]
+    if len(whole) == 1 and not any(module.matches(whole[0]) for module in FORMATS):
+        files = [file for file in files if not _phyphox.is_unnamed_acceleration(file)]
+        if not any("acc" in find_columns(file.header) for file in files if file is not whole[0]):
+            return _plain.parse(files, options, place)
     if options.columns is None and options.rate is None:
         for module in FORMATS:
             if any(map(module.matches, files)):

@@ -120,7 +120,7 @@ def read_table(name: str, text: bytes, notes: list[str], verbatim: bool = False)
     for _ in range(layout.first_line):
         start = text.find(b"\n", start) + 1 or len(text)
     text = text[start:]
-    return _parse(name, text, layout.separator, layout.header, notes, verbatim)
+    return parse_rows(name, text, layout.separator, layout.header, notes, verbatim)
 
 
 def read_records(
@@ -134,12 +134,15 @@ def read_records(
         cells = line.split(mark, position + 1)
         if len(cells) > position and (tag := wanted.get(cells[position].strip(b' "').upper())):
             lines[tag].append(line)
-    return {tag: _parse(tag, b"".join(lines[tag]), separator, [], notes, False) for tag in lines}
+    return {
+        tag: parse_rows(tag, b"".join(lines[tag]), separator, [], notes, False) for tag in lines
+    }
 
 
-def _parse(
+def parse_rows(
     name: str, text: bytes, separator: str, header: list[str], notes: list[str], verbatim: bool
 ) -> Table:
+    """Parse the rows below a header. Those that had to be left out are reported in `notes`."""
     import pandas as pd
 
     check_samples(text.count(b"\n"))
@@ -188,7 +191,9 @@ def _parse(
     broken = 0 if verbatim else max(lines - len(cells), 0)  # text may hold line breaks
     cells = cells.dropna(how="all")
     if header and width > len(header):
-        beyond = cells.iloc[:, len(header) :].notna().any(axis=1)
+        # Words beside the data are someone's remarks. Only numbers there can have been pushed out.
+        extra = cells.iloc[:, len(header) :].apply(pd.to_numeric, errors="coerce")
+        beyond = extra.notna().any(axis=1)
         if beyond.mean() > 0.5:
             raise InputError(
                 f"the rows of {name} have more cells than its {len(header)} column names. If "

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from ..core import InputError, Recording, frames, metrics, signals
 from ..core._arrays import Array
 from ..core._extras import import_extra
+from ..core._recording import check_is_recording
 from ._compass import check_declination, compass_attitude, to_true_north
 from ._inertial import tilt_and_turns
 from ._north import looks_calibrated, north_offsets
@@ -24,6 +25,7 @@ def estimate_attitude(rec: Recording, *, declination: float = 0.0) -> Rotation:
 
     declination: rad by which magnetic north lies east of true north; 0 keeps north magnetic.
     """
+    check_is_recording(rec)
     check_declination(declination)
     if rec.gyro is None or (rec.acc is None and rec.orientation is not None):
         if rec.orientation is not None and rec.has_north:

@@ -2,11 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-import numba
 import numpy as np
 
 from ..core._arrays import Array
-from ..core._compiled import announce_compilation
+from ..core._compiled import announce_compilation, njit
 
 if TYPE_CHECKING:
     from ._camera import Scene
@@ -30,7 +29,7 @@ def warm_up() -> None:
     film(Truth(t=np.zeros(1), xyz=np.zeros((1, 3)), heading=np.zeros(1)), campus())[0]
 
 
-@numba.njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def _render(
     frames: Array,
     rows: Array,
@@ -83,14 +82,14 @@ def _render(
     return image
 
 
-@numba.njit(cache=True, inline="always")
+@njit(cache=True, inline="always")
 def _seen_from(pose: Array, cos: float, sin: float, x: float, y: float) -> tuple[float, float]:
     """How far a place lies to the camera's right, and ahead of it."""
     east, north = x - pose[1], y - pose[2]
     return east * sin - north * cos, east * cos + north * sin
 
 
-@numba.njit(cache=True)
+@njit(cache=True)
 def _walls_in_view(pose: Array, walls: Array, near: Array) -> int:
     """Fill `near` with the walls ahead, in the camera's frame, and count them."""
     cos, sin, count = np.cos(pose[3]), np.sin(pose[3]), 0
@@ -105,7 +104,7 @@ def _walls_in_view(pose: Array, walls: Array, near: Array) -> int:
     return count
 
 
-@numba.njit(cache=True)
+@njit(cache=True)
 def _rounds_in_view(pose: Array, rounds: Array, near: Array) -> int:
     """Likewise for the round things that are there at this moment."""
     cos, sin, count = np.cos(pose[3]), np.sin(pose[3]), 0
@@ -123,7 +122,7 @@ def _rounds_in_view(pose: Array, rounds: Array, near: Array) -> int:
     return count
 
 
-@numba.njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def _meet_walls(right: float, up: Array, eye: float, walls: Array, depth: Array) -> None:
     """Shorten each `depth` to that of the nearest wall which its ray does not clear."""
     for i in range(len(walls)):
@@ -136,7 +135,7 @@ def _meet_walls(right: float, up: Array, eye: float, walls: Array, depth: Array)
                     depth[k] = min(depth[k], z if up[k] <= steepest else SKY)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def _meet_rounds(
     right: float, up: Array, eye: float, rounds: Array, leaves: Array, depth: Array
 ) -> None:

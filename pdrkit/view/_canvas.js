@@ -7,7 +7,8 @@ async function importPlotly(base64) {
   const script = await new Response(unpacked).blob();
   // A `module` of its own keeps it apart from JupyterLab's copy.
   const parts = ["const module = { exports: {} };", script, "\nexport default module.exports;"];
-  const url = URL.createObjectURL(new Blob(parts, { type: "text/javascript" }));
+  // In an element's event handler, a bare URL is the document's address.
+  const url = window.URL.createObjectURL(new Blob(parts, { type: "text/javascript" }));
   return (await import(url)).default;
 }
 

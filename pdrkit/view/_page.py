@@ -2,7 +2,9 @@
 
 import html
 
-from ..core import Plan, Recording, Track
+import plotly.graph_objects as go
+
+from ..core import Plan, Recording, Steps, Track
 from ..stairs import floor_changes
 from ._floors import plot_floors
 from ._plots import plot_steps, plot_track
@@ -28,6 +30,15 @@ def track_page(rec: Recording, track: Track, plan: Plan | None = None) -> str:
         figures.append(plot_floors(track, changes))
     if track.steps is not None:
         figures.append(plot_steps(rec, track.steps))
+    return _page(rec, figures, [*rec.notes, *track.notes])
+
+
+def steps_page(rec: Recording, steps: Steps, summary: list[str]) -> str:
+    """The steps of a recording that gives no track."""
+    return _page(rec, [plot_steps(rec, steps)], [*summary, *rec.notes])
+
+
+def _page(rec: Recording, figures: list[go.Figure], notes: list[str]) -> str:
     return PAGE.format(
         name=html.escape(rec.name),
         figures="\n".join(
@@ -39,5 +50,5 @@ def track_page(rec: Recording, track: Track, plan: Plan | None = None) -> str:
             )
             for index, figure in enumerate(figures)
         ),
-        notes="".join(f"<li>{html.escape(note)}</li>" for note in (*rec.notes, *track.notes)),
+        notes="".join(f"<li>{html.escape(note)}</li>" for note in dict.fromkeys(notes)),
     )

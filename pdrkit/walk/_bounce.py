@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core import Recording, signals
 from ..core._arrays import Array, interpolate
+from ..core._recording import check_is_recording
 from ..core.frames import GRAVITY
 
 LEAST_RATE = 8.0  # Hz; a runner takes three steps a second, and each needs over two samples
@@ -21,6 +22,7 @@ def acceleration(rec: Recording, purpose: str) -> Array:
     The length of `linear_acc` folds each dip upward, which would double the count. So where that
     is all there is, gravity is put back along the direction in which it swings most.
     """
+    check_is_recording(rec)
     if rec.acc is None and rec.linear_acc is not None:
         require_step_rate(rec, "linear_acc", purpose)
         return rec.linear_acc + GRAVITY * _guess_up(rec.t, rec.linear_acc)

@@ -108,3 +108,32 @@ def test_the_command_prints_the_leaderboard(capsys, monkeypatch):
     assert "shoe_stance" in printed and "pdrkit data list" in printed
     assert main(["bench", "stance_detector", "steps"]) == 2
     assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_a_class_table_however_it_was_saved(export, encoding, separator):
+    rows = [
+        ["Our class", "", "", "", ""],
+        ["Recording", "Distance (m)", "Closed loop", "Person", "Remarks"],
+        [export.name, "20.5" if separator == "," else "20,5", "yes", "Zoë", '"wet, windy"'],
+        ["", "", "", "", ""],
+    ]
+    sheet = export.with_name("truth.csv")
+    sheet.write_text("\r\n".join(map(separator.join, rows)), encoding=encoding)
+    [walk] = bench.own_walks(sheet).values()
+    assert (walk.truth.distance, walk.truth.closed_loop) == (20.5, True)
+    assert walk.truth.extras["person"] == "Zoë"
+
+
+def test_waypoints_with_quoted_commas_and_other_units(tmp_path):
+    path = tmp_path / "marks.csv"
+    path.write_text('name,time (ms),x (cm),y (cm)\n"Rooms 1, 2",0,0,0\n"Rooms 5, 6",5500,400,150')
+    assert bench.own_walk(one("hand").rec, waypoints=path).truth.waypoints.tolist() == MARKS
+
+
+def test_a_huge_file_of_waypoints_is_refused_unread(tmp_path):
+    with open(path := tmp_path / "marks.csv", "wb") as file:
+        file.truncate(60_000_000)
+    with pytest.raises(InputError, match="too large"):
+        bench.own_walk(one("hand").rec, waypoints=path)

@@ -86,3 +86,31 @@ def test_doctor_says_how_to_mend(cure, monkeypatch, capsys, tmp_path):
         monkeypatch.setenv("PDRKIT_DATA", str(tmp_path / "absent"))
     assert main(["doctor"]) == 1
     assert cure in capsys.readouterr().out
+
+
+def results(row):
+    return [row[f"exercise {n}"] for n in (1, 2, 3, 4)]
+
+
+def test_an_endless_answer_costs_only_its_own_mark(tmp_path):
+    endless = "def size_of(acc):\n    while True:\n        pass\nsheet.check(1, size_of)"
+    hand_in(tmp_path / "a.ipynb", ("sheet.check(1, size_of)", endless))
+    row = marks(tmp_path, "--time-limit", "15")["a.ipynb"]
+    assert results(row) == ["timed out", "passed", "passed", "passed"]
+
+
+def test_a_syntax_error_a_reused_name_and_an_import_of_the_solutions(tmp_path):
+    hand_in(
+        tmp_path / "a.ipynb",
+        ("sheet = Sheet(0)", "sheet = Sheet(0)\ndef oops(:\n    pass"),
+        ("def size_of(acc):", "def size_of(acc)"),
+        (
+            "sheet.check(2, cadence)",
+            "sheet.check(2, cadence)\ncadence = 3; sheet.check(2, 3)",
+        ),
+        ("sheet.check(3, path_from_bearings)", "path_from_bearings = None"),
+        ("sheet.check(4,", "from pdrkit.course._exercises import ch00\nsheet.check(4,"),
+    )
+    row = marks(tmp_path)["a.ipynb"]
+    assert results(row) == ["wrong", "passed", "passed", "passed"]
+    assert row["remark"] == "it imports the solutions"

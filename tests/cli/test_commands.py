@@ -1,4 +1,5 @@
 import json
+import shlex
 import subprocess
 import sys
 
@@ -140,3 +141,32 @@ def test_a_real_phyphox_walk_is_drawn(pdrkit, real_data, tmp_path):
 def test_real_walks_with_known_counts(pdrkit, real_data, name, count):
     file = real_data("phone-exports") / "sensor-logger" / f"{name}-{count}-steps.zip"
     assert pdrkit("track", file, "--json")["steps"] == pytest.approx(count, abs=2)
+
+
+def test_the_advice_is_flags_that_work(pdrkit, file, walk):
+    table = pd.read_csv(file).iloc[:, 1:]
+    table.to_csv(file, header=False, index=False)
+    advice = pdrkit("info", file, status=2)
+    assert "pdrkit.read" not in advice
+    flags = shlex.split(advice[advice.index("--columns") :].rstrip(".\n"))
+    facts = pdrkit("track", file, *flags, "--json")
+    assert facts["distance"] == pytest.approx(20, rel=0.1)
+
+
+def test_an_accelerometer_alone_gives_steps_and_a_plot(pdrkit, file, walk):
+    pd.read_csv(file).iloc[:, :4].to_csv(file, index=False)
+    facts = pdrkit("track", file, "--json", "-o", page := file.with_suffix(".html"))
+    assert facts["steps"] == pytest.approx(walk.truth.step_count, abs=1)
+    assert facts["distance"] == pytest.approx(20, rel=0.1) and facts["end"] is None
+    assert "There is no path" in page.read_text(encoding="utf-8")
+    assert "no path" in pdrkit("track", file, "-o", file.with_name("track.csv"), status=2)
+
+
+def test_force_spares_the_inputs_but_not_an_earlier_track(pdrkit, file):
+    before, track = file.read_bytes(), file.with_name("track.csv")
+    assert "a part of it" in pdrkit("track", file.parent, "-o", file, "--force", status=2)
+    assert file.read_bytes() == before
+    for _ in range(2):
+        pdrkit("track", file.parent, "-o", track, "--force")
+    (plan := file.with_name("plan.geojson")).write_text("{}")
+    assert "the plan" in pdrkit("track", file, "--plan", plan, "-o", plan, "--force", status=2)

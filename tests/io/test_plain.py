@@ -60,8 +60,9 @@ def test_acceleration_without_gravity_does_not_pass_for_g():
 
 def test_nanoseconds_since_boot_do_not_pass_for_a_date():
     content = table("time,acc_x,acc_y,acc_z", 2 * 10**15 + MS * 10**6, acc(T))
-    with pytest.raises(InputError, match="'t': 'ns'"):
-        read(content)
+    rec = read(content)
+    np.testing.assert_allclose(rec.t, T, atol=1e-9)
+    assert noted(rec, "took t in ns") and rec.start_time is None
 
 
 @pytest.mark.parametrize(

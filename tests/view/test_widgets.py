@@ -2,6 +2,7 @@ import json
 from datetime import UTC, datetime
 
 import ipywidgets
+import numpy as np
 import pytest
 
 from pdrkit import InputError, datasets, sim, view
@@ -10,6 +11,8 @@ from pdrkit.view._panel import Canvas
 
 def inside(widget, kind):
     own = [widget] if isinstance(widget, kind) else []
+    if isinstance(widget, Canvas):  # its parts are the figure, and no text for the reader
+        return own
     return own + [
         found for child in getattr(widget, "children", ()) for found in inside(child, kind)
     ]
@@ -84,3 +87,26 @@ def test_absent_real_data_is_offered_and_not_downloaded_unasked(monkeypatch):
     assert not fetched and "CC-BY-4.0" in text_of(panel)
     inside(panel, ipywidgets.Button)[0].click()
     assert fetched == ["oxford-steps"] and "drew the data" in text_of(panel)
+
+
+def as_bare_table(*columns):
+    return "\n".join(",".join(map(str, row)) for row in np.column_stack(columns)).encode()
+
+
+def test_upload_offers_menus_for_a_table_without_names():
+    rec = sim.simulate(sim.Route().pause(1).walk(10).turn(1.5).walk(5)).rec
+    panel = view.upload()
+    send(panel, "log.txt", as_bare_table(rec.gyro, rec.acc / 9.80665))
+    menus = [menu.value for menu in inside(panel, ipywidgets.Dropdown)]
+    assert menus[1:7] == [f"{sensor}_{axis}" for sensor in ("gyro", "acc") for axis in "xyz"]
+    inside(panel, ipywidgets.Text)[1].value = "100 Hz"
+    inside(panel, ipywidgets.Button)[-1].click()
+    np.testing.assert_allclose(panel.rec.acc, rec.acc, atol=1e-6)
+    assert title_of(panel).endswith("m walked")
+
+
+def test_upload_of_an_accelerometer_alone_shows_the_steps():
+    rec = sim.simulate(sim.Route().pause(1).walk(10)).rec
+    panel = view.upload()
+    send(panel, "walk.csv", b"time,acc_x,acc_y,acc_z\n" + as_bare_table(rec.t, rec.acc))
+    assert "Cadence" in text_of(panel) and "no path" in text_of(panel) and inside(panel, Canvas)
