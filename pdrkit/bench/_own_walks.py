@@ -151,6 +151,7 @@ def own_walks(table: File, name: str | None = None) -> Dataset:
     path = Path(table).expanduser()
     rows = _without_totals(read_small_table(path, "recording"))
     names = ["_".join(words(re.split(r"[(\[]", name)[0])) for name in rows.header]
+    names = [re.sub(r"^distance_.*", "distance", name) for name in names]  # its unit may follow
     if "recording" not in names or not len(rows):
         raise InputError(f"{path.name} needs a column called recording, and a row for each walk.")
     for column in (column for column in names if column not in KEYWORDS):

@@ -1,6 +1,7 @@
 """Tables that people type by hand, such as waypoints, read as the tables of recordings are."""
 
 import re
+from itertools import zip_longest
 from pathlib import Path
 
 from ..core import InputError
@@ -9,6 +10,8 @@ from ._layout import SAMPLE_LINES, split_line
 from ._table import Table, parse_rows, read_table
 
 MAX_BYTES = 50_000_000
+UNIT = re.compile(r"[(\[].{1,8}[)\]]|-|s|ms|min|[mck]?m|ft")
+FENCE = re.compile(rb"(?m)^```.*")  # round a table that was copied from Markdown
 
 
 def words(name: str) -> list[str]:
@@ -28,7 +31,7 @@ def read_small_table(path: Path, column: str) -> Table:
             f"{path.name} is too large: the limit for such a table is {MAX_BYTES // 10**6} MB. "
             "Check that it is the right file."
         )
-    texts = [file.text().rstrip(b"\n") + b"\n" for file in open_path(path)]
+    texts = [FENCE.sub(b"", file.text()).rstrip(b"\n") + b"\n" for file in open_path(path)]
     left_out: list[str] = []
     found = (_under_header(path.name, text, column, left_out) for text in texts)
     table = next((table for table in found if table is not None), None)
@@ -55,6 +58,10 @@ def _under_header(name: str, text: bytes, column: str, left_out: list[str]) -> T
             named = short and column in (words(cell)[0] for cell in header)
             prose = separator == " " and re.search(rb"[\t;,|]", b"".join(lines[row + 1 : row + 3]))
             if named and len(header) > 1 and not prose:
+                below = split_line(b"".join(lines[row + 1 : row + 2]).decode("latin-1"), separator)
+                if any(below) and all(UNIT.fullmatch(cell) for cell in below if cell):
+                    header = [" ".join(pair) for pair in zip_longest(header, below, fillvalue="")]
+                    row += 1
                 rows = b"\n".join(lines[row + 1 :])
                 return parse_rows(name, rows, separator, header, left_out, verbatim=True)
     return None

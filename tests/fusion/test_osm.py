@@ -149,3 +149,34 @@ def test_bad_maps_are_named(tmp_path, content, message):
 def test_a_scale_is_refused(tmp_path):
     with pytest.raises(InputError, match="Leave out scale"):
         read(tmp_path, as_xml(), scale=1)
+
+
+def house_crossed_by(tmp_path, tags, house=None):
+    """A house from (10, 10) to (20, 20), and a footway that runs north through its middle."""
+    lines = [square(10, 10), [(15, 0), (15, 0), (15, 30)]]
+    places = list(dict.fromkeys(xy for line in lines for xy in line))
+    nodes = [{"type": "node", "id": i, **degrees(xy)} for i, xy in enumerate(places)]
+    all_tags = [house or {"building": "yes"}, {"highway": "footway", **tags}]
+    ways = [
+        {"type": "way", "id": i, "nodes": [places.index(xy) for xy in line], "tags": all_tags[i]}
+        for i, line in enumerate(lines)
+    ]
+    return read(tmp_path, json.dumps({"elements": nodes + ways, "bounds": box()}))
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_open"),
+    [
+        ({"tunnel": "building_passage"}, True),
+        ({"level": "0;1"}, True),
+        ({"tunnel": "yes", "layer": "-1"}, False),
+        ({"level": "2"}, False),
+        ({"layer": "1"}, False),
+        ({"foot": "no"}, False),
+        ({"access": "no", "foot": "yes"}, True),
+    ],
+)
+def test_only_a_way_on_the_ground_opens_a_building(tmp_path, tags, is_open):
+    plan = house_crossed_by(tmp_path, tags)
+    middle = np.mean(plan.buildings[0].footprint.exterior.coords[:4], axis=0)
+    assert bool(plan.contains(middle)) == is_open

@@ -74,7 +74,7 @@ def test_rows_that_hold_only_a_time_are_named_as_the_cause():
 def test_one_sensor_in_uptime_and_the_other_in_unix_time():
     files = {
         "acc.csv": table(f"time,{xyz('acc_{}')}", T + 5000, ACC),
-        "gyro.csv": table(f"time,{xyz('gyro_{}')}", T + 1.7e9, GYRO),
+        "gyro.csv": table(f"time,{xyz('gyro_{}')}", T + 1.7e9, GYRO, style=".14g"),
     }
     rec = read(zipped(files), name="walk.zip")
     assert_is_the_walk(rec)

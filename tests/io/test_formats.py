@@ -192,6 +192,13 @@ def test_nmea_runs_through_midnight_and_drops_bad_sentences():
     assert noted(rec, "2 damaged") and noted(rec, "1 sentence without a fix")
 
 
+def test_nmea_from_any_talker_with_nul_bytes_and_an_estimated_fix():
+    lines = exports.nmea()["track.nmea"].decode().split()
+    lines = ["\0\0" + exports.sentence("IN" + line[3:-3]) for line in lines]
+    lines.append(exports.sentence(lines[-2][3:-3].replace(",1,09,", ",6,00,").replace("48", "47")))
+    assert_is_the_motion(read_files({"a.nmea": exports.text(lines)}), "gps")
+
+
 def test_nmea_wrapped_by_gnsslogger_takes_its_date_from_the_wrapper():
     sentences = exports.nmea()["track.nmea"].decode().split()[::2]
     wrapped = [f"NMEA,{line},{UNIX + i}400" for i, line in enumerate(sentences)]
