@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from ._arrays import Array, interpolate
 from ._errors import InputError
@@ -60,12 +60,12 @@ def lowpass(t: ArrayLike, values: ArrayLike, cutoff: float, *, order: int = 4) -
         # Run both ways, the filter only weakens each frequency, so it can work on the spectrum.
         # The signal is mirrored at its ends, far enough for the filter to settle.
         n, spare = len(even), min(4 * len(even), round(6 * rate / cutoff))
-        size = fft.next_fast_len(n + 2 * spare, real=True)
+        size = scipy.fft.next_fast_len(n + 2 * spare, real=True)
         widths = [(0, 0)] * (even.ndim - 1) + [(spare, size - n - spare)]
-        ratio = np.tan(np.pi * fft.rfftfreq(size)) / np.tan(np.pi * cutoff / rate)
+        ratio = np.tan(np.pi * scipy.fft.rfftfreq(size)) / np.tan(np.pi * cutoff / rate)
         gain = 1 / (1 + np.minimum(ratio, 10 ** (100 / order)) ** (2 * order))
-        spectrum = fft.rfft(np.pad(even.T, widths, mode="reflect"))
-        return fft.irfft(spectrum * gain, size)[..., spare : spare + n].T
+        spectrum = scipy.fft.rfft(np.pad(even.T, widths, mode="reflect"))
+        return scipy.fft.irfft(spectrum * gain, size)[..., spare : spare + n].T
 
     return on_even_grid(t, values, apply)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+import scipy
 
 from ..core._arrays import Array, runs
 
@@ -80,7 +80,9 @@ def stride_evidence(peaks: Candidates) -> Array:
     """How much each candidate and the next but one look like a stride, (k - 2,); at best 0.6."""
     # A car's springs bounce in time as well, but it sways at random and its peaks are uneven.
     heights = np.log(peaks.height)
-    unevenness = (maximum_filter1d(heights, 7) - minimum_filter1d(heights, 7))[1:-1]
+    unevenness = (
+        scipy.ndimage.maximum_filter1d(heights, 7) - scipy.ndimage.minimum_filter1d(heights, 7)
+    )[1:-1]
     sway = np.maximum(_likeness(peaks.sway, FAINTEST_SWAY), 1 - unevenness / EVEN_HEIGHTS)
     likeness = np.minimum(_likeness(peaks.acc, 1e-6) - CHANCE_BOUNCE, sway - CHANCE_SWAY)
 
@@ -88,7 +90,10 @@ def stride_evidence(peaks: Candidates) -> Array:
     tilt = np.arccos(np.clip(np.sum(peaks.up[2:] * peaks.up[:-2], axis=1), -1, 1))
     # Firm steps may go on while the phone is put elsewhere, but a tilt with faint peaks is a
     # stoop.
-    tilt *= 1 + (STOOP_SHARE * maximum_filter1d(peaks.height, 9) / peaks.height)[1:-1] ** 4
+    tilt *= (
+        1
+        + (STOOP_SHARE * scipy.ndimage.maximum_filter1d(peaks.height, 9) / peaks.height)[1:-1] ** 4
+    )
     evidence = likeness - FLAW_COST * (lateness + tilt)
     gesture = (_vertical_share(peaks) < LEAST_VERTICAL) | (_turning_radius(peaks) < LEAST_RADIUS)
     turned = np.linalg.norm(peaks.gyro, axis=2).mean(axis=1) * peaks.period

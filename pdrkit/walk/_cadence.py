@@ -6,8 +6,7 @@ from the stride and from the overtones, at any pace and with no guess of what th
 """
 
 import numpy as np
-from scipy import fft
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from ..core._arrays import Array
 
@@ -29,7 +28,9 @@ def follow_cadence(bounce: Array, sway: Array) -> Array:
     # With the roots, two moderate signs beat one loud one, and a gesture cannot drown the steps.
     score = np.sqrt(up_down[OCTAVE:]) + SWAY_WEIGHT * np.sqrt(stride[:-OCTAVE])
     score /= FREQUENCIES[OCTAVE:, None] ** OVERTONE_PENALTY
-    score = gaussian_filter1d(score, LISTENING_TIME * RATE / EVERY, axis=1, mode="constant")
+    score = scipy.ndimage.gaussian_filter1d(
+        score, LISTENING_TIME * RATE / EVERY, axis=1, mode="constant"
+    )
 
     # The best filter and its neighbours vote, which places the cadence between two filters.
     rows = np.arange(len(score))[:, None]
@@ -44,11 +45,13 @@ def _amplitudes(signals: Array) -> Array:
     This is a Morlet wavelet transform. Each filter listens for about one cycle either side.
     """
     count = -(-len(signals) // EVERY)
-    size = fft.next_fast_len(count + 60)  # the spare zeros keep the end from wrapping to the start
-    spectrum = fft.rfft(signals.T.astype(np.float32), size * EVERY)
+    size = scipy.fft.next_fast_len(
+        count + 60
+    )  # the spare zeros keep the end from wrapping to the start
+    spectrum = scipy.fft.rfft(signals.T.astype(np.float32), size * EVERY)
     # A filter passes only a narrow band, so only that band is transformed back.
     spacing = RATE / (size * EVERY)
     bins = (FREQUENCIES[:, None] / 2 / spacing).astype(int) + np.arange(size)
     bell = np.exp(-2 * (np.pi * (bins * spacing / FREQUENCIES[:, None] - 1)) ** 2)
-    waves = fft.ifft(spectrum[:, bins] * (2 / EVERY * bell).astype(np.float32))[..., :count]
+    waves = scipy.fft.ifft(spectrum[:, bins] * (2 / EVERY * bell).astype(np.float32))[..., :count]
     return np.sqrt(np.sum(waves.real**2 + waves.imag**2, axis=0), dtype=float)

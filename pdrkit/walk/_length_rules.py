@@ -1,7 +1,7 @@
 """Rules for the length of a step. Each is `rule(rec, steps, **parameters)` and gives (k,) m."""
 
 import numpy as np
-from scipy.ndimage import median_filter, percentile_filter
+import scipy
 
 from ..core import InputError, Recording, Steps, signals
 from ..core._arrays import Array
@@ -81,11 +81,15 @@ def bounce_length(rec: Recording, steps: Steps, *, scale: float, power: float = 
 def from_features(features: StepFeatures, scale: float, power: float) -> Array:
     """`bounce_length`, for steps that have been measured already."""
     cadence, bounce, _, turn = features
-    usual = np.maximum(percentile_filter(bounce, 75, NEIGHBOURS), 1e-9)
+    usual = np.maximum(scipy.ndimage.percentile_filter(bounce, 75, NEIGHBOURS), 1e-9)
     lengths = scale * (usual / USUAL_BOUNCE) ** power
     # A step much weaker than its neighbours is a first, a last or a shuffle.
     lengths *= np.minimum(bounce / usual, 1) ** WEAK_STEP_POWER
     # Whoever keeps turning is short of room, and takes shorter steps throughout.
-    lengths *= np.exp(-TURN_COST * turn - WINDING_COST * median_filter(turn, NEIGHBOURS))
+    lengths *= np.exp(
+        -TURN_COST * turn - WINDING_COST * scipy.ndimage.median_filter(turn, NEIGHBOURS)
+    )
     # A runner also flies, which the bounce does not show.
-    return lengths * np.clip(median_filter(cadence, NEIGHBOURS) / RUNNING_FROM, 1, 1.4)
+    return lengths * np.clip(
+        scipy.ndimage.median_filter(cadence, NEIGHBOURS) / RUNNING_FROM, 1, 1.4
+    )

@@ -1,8 +1,8 @@
 """Adding steps up to a track."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.ndimage import median_filter
 
 from ..core import InputError, Steps, Track, frames
 from ..core._arrays import Array, as_array
@@ -45,7 +45,9 @@ def step_periods(steps: Steps) -> Array:
         return np.full(len(steps), USUAL_PERIOD)
     waits = np.diff(steps.t)
     longest = np.clip(
-        STOP_RATIO * median_filter(waits, 7, mode="mirror"), SHORTEST_STOP, LONGEST_STEP
+        STOP_RATIO * scipy.ndimage.median_filter(waits, 7, mode="mirror"),
+        SHORTEST_STOP,
+        LONGEST_STEP,
     )
     waits = np.concatenate([[np.inf], np.where(waits < longest, waits, np.inf), [np.inf]])
     before, after = waits[:-1], waits[1:]

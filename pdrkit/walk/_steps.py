@@ -7,7 +7,7 @@ On that clock a stroll and a run look alike, so one filter serves every pace.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
+import scipy
 
 from ..core import Recording, Steps, signals
 from ..core._arrays import Array, interpolate, runs
@@ -81,14 +81,16 @@ def find_candidates(t: Array, readings: Array) -> tuple[StepSignal, Candidates]:
     edges = np.interp(np.arange(phase[0], phase[-1], 1 / PER_STEP), phase, grid)
     clock, warped = block_means(grid, np.column_stack([cadence, bounce, even[:, 1:], sway]), edges)
     cadence, bounce, sway = warped[:, 0], warped[:, 1], warped[:, 8:]
-    activity = np.sqrt(uniform_filter1d(np.sum(sway**2, axis=1), PER_STEP).clip(0))
+    activity = np.sqrt(scipy.ndimage.uniform_filter1d(np.sum(sway**2, axis=1), PER_STEP).clip(0))
     wave = _step_wave(bounce, sway, activity)
     threshold = np.maximum(LEAST_PEAK, LEAST_LIFT * (2 * np.pi * cadence) ** 2)
 
     at = _crests(wave, np.where(cadence < FASTEST, threshold, np.inf))
     times = np.interp(_summits(wave, at), np.arange(len(clock)), clock)
     around = (at[:, None] + np.arange(PER_STEP) - PER_STEP // 2).clip(0, len(clock) - 1)
-    shapes = np.split(gaussian_filter1d(warped[:, 2:], 1, axis=0)[around], [3, 6], axis=2)
+    shapes = np.split(
+        scipy.ndimage.gaussian_filter1d(warped[:, 2:], 1, axis=0)[around], [3, 6], axis=2
+    )
     peaks = Candidates(times, 1 / cadence[at], wave[at], interpolate(times, grid, up), *shapes)
     return StepSignal(clock, wave, threshold, activity, interpolate(clock, grid, up)), peaks
 
@@ -121,7 +123,7 @@ def _keeps_up(values: Array) -> bool:
 
 def _slow(even: Array) -> Array:
     """What is left of `even` (n, m), at RATE, when the steps are averaged out."""
-    return gaussian_filter1d(even, DRIFT_TIME * RATE, axis=0, truncate=3)
+    return scipy.ndimage.gaussian_filter1d(even, DRIFT_TIME * RATE, axis=0, truncate=3)
 
 
 def _step_wave(bounce: Array, sway: Array, activity: Array) -> Array:
@@ -130,12 +132,14 @@ def _step_wave(bounce: Array, sway: Array, activity: Array) -> Array:
     A swinging arm's pull can cancel the bounce. The sway then stands in for what is missing:
     squaring a wave doubles its frequency, so the square of the sway also has a crest each step.
     """
-    bounce = _resonate(bounce - gaussian_filter1d(bounce, 0.7 * PER_STEP), 1, FILTER_WIDTH)
+    bounce = _resonate(
+        bounce - scipy.ndimage.gaussian_filter1d(bounce, 0.7 * PER_STEP), 1, FILTER_WIDTH
+    )
     squared = np.sum(_resonate(sway, 1 / 2, 1) ** 2, axis=1)
     # Its crests are shifted to where the bounce's own lie in the steps round about.
-    shift = gaussian_filter1d(bounce * squared.conj(), 8 * PER_STEP)
+    shift = scipy.ndimage.gaussian_filter1d(bounce * squared.conj(), 8 * PER_STEP)
     swing = np.minimum(np.abs(squared) ** 0.5, 2**0.5 * activity)  # the filter rings after a stop
-    missing = SWAY_SHARE * swing - gaussian_filter1d(np.abs(bounce), PER_STEP)
+    missing = SWAY_SHARE * swing - scipy.ndimage.gaussian_filter1d(np.abs(bounce), PER_STEP)
     return bounce.real + np.maximum(missing, 0) * np.cos(np.angle(squared * shift))
 
 
@@ -145,16 +149,18 @@ def _resonate(values: Array, cycles: float, width: float) -> Array:
     The real part is the filtered signal, and the absolute value is its amplitude.
     """
     turning = np.exp(2j * np.pi * cycles * np.arange(len(values)) / PER_STEP)
-    held_still = gaussian_filter1d(values.T / turning, width * PER_STEP, mode="constant")
+    held_still = scipy.ndimage.gaussian_filter1d(
+        values.T / turning, width * PER_STEP, mode="constant"
+    )
     return (2 * held_still * turning).T
 
 
 def _crests(wave: Array, least: Array) -> Array:
     """Indices of the crests that reach `least`, and are no mere echo of their neighbours."""
-    highest = wave == maximum_filter1d(wave, PER_STEP - 1)
+    highest = wave == scipy.ndimage.maximum_filter1d(wave, PER_STEP - 1)
     at = np.flatnonzero((highest & (wave > least))[1:-1]) + 1
-    echo = wave[at] < LEAST_SHARE * maximum_filter1d(wave[at], 3)
-    faint = wave[at] < FAINT_SHARE * maximum_filter1d(wave[at], 9)
+    echo = wave[at] < LEAST_SHARE * scipy.ndimage.maximum_filter1d(wave[at], 3)
+    faint = wave[at] < FAINT_SHARE * scipy.ndimage.maximum_filter1d(wave[at], 9)
     return at[~echo & ~faint]
 
 

@@ -8,8 +8,8 @@ least squares finds the one complex factor that turns and stretches the steps to
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.linalg import solveh_banded
-from scipy.ndimage import gaussian_filter1d
 
 from ..core import signals
 from ..core._arrays import Array
@@ -51,11 +51,13 @@ def fit_travel(t: Array, acc: Array, gyro: Array, matrices: Array, path: Array) 
     biases = _add_up(means[:, 1:])
     columns = [walked, 1j * walked, biases, 1j * GRAVITY * _add_up(biases)]
     columns += [np.gradient(means[:, 1:], axis=0) * RATE, _add_up(means[:, 0])]
-    table = _without_drift(gaussian_filter1d(np.column_stack(columns), SMOOTHING * RATE, axis=0))
+    table = _without_drift(
+        scipy.ndimage.gaussian_filter1d(np.column_stack(columns), SMOOTHING * RATE, axis=0)
+    )
     X, y = table[:, :-1], table[:, -1]
 
     priors = np.repeat([10, ACC_BIAS, GYRO_BIAS, REACH], [2, 3, 3, 3])
-    near_steps = gaussian_filter1d(1.0 * (walked != 0), RATE) ** 2
+    near_steps = scipy.ndimage.gaussian_filter1d(1.0 * (walked != 0), RATE) ** 2
     if near_steps.max() < 0.5:
         return Fit()
     weights = near_steps / 0.1**2
@@ -65,7 +67,7 @@ def fit_travel(t: Array, acc: Array, gyro: Array, matrices: Array, path: Array) 
         covariance = np.linalg.inv((weighted @ X).real + np.diag(priors**-2.0))
         found = covariance @ (weighted @ y).real
         # Where the fit is worse than usual, the phone was moved about or a sensor faltered.
-        misfit = gaussian_filter1d(np.abs(y - X @ found) ** 2 / 2, 3 * RATE) + 1e-4
+        misfit = scipy.ndimage.gaussian_filter1d(np.abs(y - X @ found) ** 2 / 2, 3 * RATE) + 1e-4
         weights = near_steps / np.maximum(misfit, np.median(misfit[near_steps >= 0.5]))
     factor, spread = complex(*found[:2]), float(np.sqrt(covariance[0, 0]))
     felt, stepped = y - X[:, 2:] @ found[2:], X[:, 0]
