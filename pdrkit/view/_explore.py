@@ -46,7 +46,7 @@ def slider(
     look = _look(label) | {"layout": {"width": "400px"}}
     if log:
         span = {"min": log10(low), "max": log10(high), "step": step or 0.1}
-        return ipywidgets.FloatLogSlider(value, readout_format=",.3~r", **span, **look)
+        return ipywidgets.FloatLogSlider(value, readout_format=",.3r", **span, **look)
     if all(isinstance(number, int) for number in (low, high, value, step or 1)):
         return ipywidgets.IntSlider(value, min=low, max=high, step=step or 1, **look)
     step = step or (high - low) / 100
