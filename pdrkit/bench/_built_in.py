@@ -55,11 +55,6 @@ def _snapped(
     return walk.snap_headings(steps.t, headings, directions)
 
 
-def _default_lengths(rec: Recording, steps: Steps) -> Array:
-    turns = rec.acc is not None and rec.gyro is not None
-    return walk.step_lengths(rec, steps, attitude=sensors.estimate_attitude(rec) if turns else None)
-
-
 def _map(plan: Plan | None, **settings: Any) -> fusion.Source:
     return _no_evidence() if plan is None else fusion.map_source(plan, **settings)
 
@@ -106,7 +101,7 @@ BUILT_IN: dict[str, dict[str, Any]] = {
         "swing_steps": walk.swing_steps,
     },
     "length_model": {
-        DEFAULT: _default_lengths,
+        DEFAULT: walk.step_lengths,
         "constant_length": walk.constant_length,
         "cadence_table_length": walk.cadence_table_length,
         "weinberg_length": walk.weinberg_length,
