@@ -22,6 +22,7 @@ STRETCH, DEADLY = 30, 25  # steps, and tenfold losses in them that a sound run d
 NORTH_FOUND = 0.9  # mean resultant length of the heading bias: a spread of about 25°
 PLACE_FOUND = 5.0  # m, the RMS distance of the last cloud from its mean
 UNLIKELY = 16.0  # a squared Mahalanobis distance that one position in 3,000 exceeds by chance
+STRAIGHT = 0.1  # a walk whose width is a smaller share of its length has no corners
 WALL_COST = 1.0  # log likelihood of a step through a wall, where the plan is in doubt
 MOSTLY_FREE = 0.8  # share of such a run's positions that must still be walkable
 UNWALLED = (
@@ -35,6 +36,10 @@ STRAYED = (
 UNPLACED = (
     "Warning: several places fit this walk, and the track shows only one. Give the start, or walk "
     "round more corners."
+)
+SEARCHED = (
+    "The start is a guess: the place on the plan that fits this walk best. Check it, as the true "
+    "place can fit worse."
 )
 TURNED = "The headings did not fit from the start, so the filter searched in all directions."
 DISTRUSTED = (
@@ -143,10 +148,12 @@ def fuse(
             fused = _with_north(fused, track, floating)
         if not known_start and not fixes:
             # A search can lose the right place by bad luck. A second one seldom does so alike.
-            sure = _last_spread(fused) <= PLACE_FOUND
+            sure = _last_spread(fused) <= PLACE_FOUND and (bool(sources) or _has_corners(track))
             rival = attempt(motion or usual, seed=seed + 1) if sure and lag else fused
             if not sure or np.linalg.norm(rival.xy - fused.xy, axis=1).mean() > PLACE_FOUND:
                 fused, notes = _covering(fused, rival), [*notes, UNPLACED]
+            elif not sources:
+                notes = [*notes, SEARCHED]
         elif (
             plan is not None and not (fixes or sources or motion) and lag and _strays(fused, track)
         ):
@@ -222,6 +229,12 @@ def _covering(fused: Track, rival: Track) -> Track:
     assert fused.covariance is not None
     apart = (rival.xyz - fused.xyz)[..., None]
     return replace(fused, covariance=fused.covariance + apart @ apart.mT / 4)
+
+
+def _has_corners(track: Track) -> bool:
+    """Whether a walk has a shape to be placed by. A straight one fits any long corridor."""
+    across, along = np.linalg.eigvalsh(np.cov(track.xy.T, ddof=0))
+    return bool(across > STRAIGHT**2 * along)
 
 
 def _last_spread(fused: Track) -> float:
