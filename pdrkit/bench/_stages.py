@@ -193,8 +193,7 @@ STAGES = {
         (*BY_TRACK[1:], ("stance error",)),
         FOOT_SETS,
         mounts=("foot",),
-        others=("position error",),
-        also=("height error",),
+        others=("position error", "height error"),
     ),
     "likelihood": Stage(
         _likelihood,

@@ -57,6 +57,11 @@ def parse(files: list[File], options: Options, place: str) -> Log:
             by_sensor.setdefault(stream.sensor, []).append(file)
     for sources in by_sensor.values():
         only_one(sources)
+    if all(np.isnan(stream.values).all() for stream in log.streams):
+        raise InputError(
+            "its rows hold only a time, and no readings. Check that the sensors were switched on "
+            "and allowed, and record again."
+        )
     first = log.streams[0]
     seconds = np.nanmedian(first.t) * UNITS["t"][first.time_unit]
     if UNIX_SECONDS[0] < seconds < UNIX_SECONDS[1]:
@@ -68,11 +73,6 @@ def _streams(file: File, options: Options, place: str, log: Log) -> list[Stream]
     table = file.table(log.notes)
     if not len(table):
         raise InputError(f"{file.name} has a header but no rows. Export the recording again.")
-    if len(table.header) > 2 and table.cells.iloc[:, 1:].isna().all(axis=None):
-        raise InputError(
-            "its rows hold only a time, and no readings. Check that the sensors were switched on "
-            "and allowed, and record again."
-        )
     if options.columns is not None:
         table, columns = _as_told(table, options.columns)
     elif not sensors_in(columns := _by_name(file, table.header)):

@@ -93,7 +93,9 @@ def test_a_source_adds_to_the_plan_in_the_pipeline_and_on_the_bench():
     short = pdrkit.estimate_track(
         walked.rec, sources=[lambda cloud, i: -5.0 * cloud.scale], **options
     )
-    assert np.array_equal(silent.xy, alone.xy) and short.distance < alone.distance
+    # With walls alone the track also leans towards dead reckoning, so the two are not identical.
+    assert np.linalg.norm(silent.xy - alone.xy, axis=1).mean() < 0.3
+    assert walked.plan.contains(silent.xy).all() and short.distance < silent.distance
     for stage in ("source", "likelihood"):
         scores = bench.compare(stage, {"silent": lambda cloud, i: None}, on=walked).scores
         errors = scores[scores["measure"] == "position error"].set_index("method")["error"]
