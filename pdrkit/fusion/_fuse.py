@@ -37,10 +37,6 @@ UNPLACED = (
     "Warning: several places fit this walk, and the track shows only one. Give the start, or walk "
     "round more corners."
 )
-SEARCHED = (
-    "The start is a guess: the place on the plan that fits this walk best. Check it, as the true "
-    "place can fit worse."
-)
 TURNED = "The headings did not fit from the start, so the filter searched in all directions."
 DISTRUSTED = (
     "The steps and headings fitted the other evidence badly, so they were trusted less. Check the "
@@ -152,8 +148,6 @@ def fuse(
             rival = attempt(motion or usual, seed=seed + 1) if sure and lag else fused
             if not sure or np.linalg.norm(rival.xy - fused.xy, axis=1).mean() > PLACE_FOUND:
                 fused, notes = _covering(fused, rival), [*notes, UNPLACED]
-            elif not sources:
-                notes = [*notes, SEARCHED]
         elif (
             plan is not None and not (fixes or sources or motion) and lag and _strays(fused, track)
         ):

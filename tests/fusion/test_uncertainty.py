@@ -88,13 +88,13 @@ def test_the_smoothers_spread_does_not_collapse_with_its_ancestors():
 def test_a_source_adds_to_the_plan_in_the_pipeline_and_on_the_bench():
     walked = datasets.load("office-floor")["walk"]
     options = {"start": walked.truth.xyz[0, :2], "plan": walked.plan}
-    alone = pdrkit.estimate_track(walked.rec, **options)
     silent = pdrkit.estimate_track(walked.rec, sources=[lambda cloud, i: None], **options)
     short = pdrkit.estimate_track(
         walked.rec, sources=[lambda cloud, i: -5.0 * cloud.scale], **options
     )
-    # With walls alone the track also leans towards dead reckoning, so the two are not identical.
-    assert np.linalg.norm(silent.xy - alone.xy, axis=1).mean() < 0.3
+    both = [fusion.map_source(walked.plan), lambda cloud, i: None]
+    reckoned = pdrkit.estimate_track(walked.rec, start=options["start"])
+    assert np.array_equal(silent.xy, fusion.fuse(reckoned, plan=walked.plan, sources=both).xy)
     assert walked.plan.contains(silent.xy).all() and short.distance < silent.distance
     for stage in ("source", "likelihood"):
         scores = bench.compare(stage, {"silent": lambda cloud, i: None}, on=walked).scores
