@@ -131,10 +131,11 @@ def admit_lasting_errors(path: Navigation, rows: Array, noise: FootNoise) -> Non
     instead are the faults of its own model.
     """
     errors = Errors(noise.heading, noise.scale, noise.drift, noise.turn, noise.slip)
-    at_footprints = along(path.t[rows], path.xyz[rows, :2], errors)
+    at_footprints = np.zeros((len(rows), 3, 3))  # whole matrices are much quicker to add
+    at_footprints[:, :2, :2] = along(path.t[rows], path.xyz[rows, :2], errors)
     # Each swing already has the covariance of the footprint in which it ends.
     counts = np.diff(rows[:-1] + 1, prepend=0, append=len(path.t))
-    path.covariance[:, :2, :2] += np.repeat(at_footprints, counts, axis=0)
+    path.covariance[:] += np.repeat(at_footprints, counts, axis=0)
 
 
 def follow_aided(

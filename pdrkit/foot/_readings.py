@@ -79,6 +79,8 @@ def allow_for_lost_samples(t: Array, acc: Array, gyro: Array, noise: Array) -> A
     dt = np.diff(t, prepend=t[0])
     usual = np.median(dt[:: len(dt) // 1000 + 1])
     rows = np.flatnonzero(dt > max(LOST * usual, SHORTEST_HOLE))
+    if not len(rows):
+        return rows
     near = (rows[:, None] + np.arange(-10, 10)).clip(0, len(t) - 1)
     hidden = dt[rows] * np.minimum((dt[rows] - usual) / HEEL_STRIKE, 1) ** 2
     noise[rows, :3] += hidden[:, None] * gyro[near].var(axis=1)
