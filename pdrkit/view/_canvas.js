@@ -6,7 +6,8 @@ async function importPlotly(base64) {
   const unpacked = new Blob([gzipped]).stream().pipeThrough(new DecompressionStream("gzip"));
   const script = await new Response(unpacked).blob();
   // A `module` of its own keeps it apart from JupyterLab's copy.
-  const parts = ["const module = { exports: {} };", script, "\nexport default module.exports;"];
+  const own = "const exports = {}, module = { exports };";
+  const parts = [own, script, "\nexport default module.exports;"];
   // In an element's event handler, a bare URL is the document's address.
   const url = window.URL.createObjectURL(new Blob(parts, { type: "text/javascript" }));
   return (await import(url)).default;
