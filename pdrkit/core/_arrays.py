@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError
@@ -48,3 +49,12 @@ def runs(mask: ArrayLike) -> Array:
     """Start and stop (exclusive) indices of each run of True, shape (k, 2)."""
     padded = np.concatenate([[False], np.asarray(mask, dtype=bool), [False]])
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+
+
+def running_percentile(
+    values: Array, size: int, percent: float = 50, mode: Any = "reflect"
+) -> Array:
+    """A percentile, by default the median, of the `size` values around each of `values` (n,)."""
+    if len(values) < size:  # scipy 1.16 gives zeros for so short a row, but is right for a column
+        return scipy.ndimage.percentile_filter(values[:, None], percent, (size, 1), mode=mode)[:, 0]
+    return scipy.ndimage.percentile_filter(values, percent, size, mode=mode)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core._arrays import Array
+from ..core._arrays import Array, running_percentile
 
 SHORTEST_SWING = 0.25  # s; a foot that is back sooner has only rocked
 SHORTEST_STRIDE = 0.12  # m; less is a pivot or a shuffle on one footprint
@@ -39,8 +39,6 @@ def level_strides(footprints: Array, variances: Array) -> Array:
     One stride cannot tell a ramp from noise, but the median slope of five can. Both limits grow
     with this sensor's scatter, and the step's with the `variances` (k,) of the filter's heights.
     """
-    from scipy.ndimage import median_filter
-
     strides = np.diff(footprints, axis=0)
     rise, length = strides[:, 2], np.maximum(np.hypot(*strides[:, :2].T), 0.5)
     # Differences between neighbours show the noise and hide a steady slope.
@@ -48,7 +46,7 @@ def level_strides(footprints: Array, variances: Array) -> Array:
     scatter = float(np.median(changes)) if len(changes) >= 5 else USUAL_SCATTER
     doubt = np.sqrt(np.maximum(np.diff(variances), 0.0))
     no_step = np.abs(rise) < min(LOWEST_STEP / 2 + 2 * scatter, LOWEST_STEP) + 2 * doubt
-    slope = median_filter(rise / length, 5, mode="mirror")
+    slope = running_percentile(rise / length, 5, mode="mirror")
     no_ramp = np.abs(slope) < STEEPEST_LEVEL + scatter / length
     landing = np.abs(rise / length) < STEEPEST_LEVEL
     return landing | (no_step & no_ramp)

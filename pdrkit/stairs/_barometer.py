@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import InputError, Recording, Track, signals
-from ..core._arrays import Array, interpolate
+from ..core._arrays import Array, interpolate, running_percentile
 from ..core._uncertainty import Errors, along
 
 SCALE_HEIGHT = 8434.0  # m in which air at 15 °C thins by a factor of e
@@ -55,12 +55,12 @@ def with_barometric_height(track: Track, rec: Recording) -> Track:
 
 
 def _smooth(height: Array, rate: float) -> Array:
-    from scipy.ndimage import median_filter, uniform_filter1d
+    from scipy.ndimage import uniform_filter1d
 
     every = max(1, round(rate / FILTER_RATE))
     coarse = uniform_filter1d(height, every, mode="mirror")[::every]
     # A median leaves a steady climb as it is, where a mean would smear a spike over it.
-    for apply, window in ((median_filter, SPIKE_WINDOW), (uniform_filter1d, NOISE_WINDOW)):
+    for apply, window in ((running_percentile, SPIKE_WINDOW), (uniform_filter1d, NOISE_WINDOW)):
         reach = min(round(window * rate / every / 2), len(coarse) - 1)
         coarse = apply(coarse, 2 * reach + 1, mode="mirror")
     return np.interp(np.arange(len(height)), every * np.arange(len(coarse)), coarse)

@@ -32,5 +32,6 @@ def on_real_data(name: str, draw: Callable[[Any], Any]) -> Panel:
     here = datasets.available(name)
     panel = Panel(f"Real data ({name})", [] if here else [button], still=False)
     button.on_click(lambda _: panel.run(downloaded, "Downloading ..."))
-    panel.show(drawn() if here else [credit, "The rest of the chapter works without it."])
+    # `run` shows a refusal, such as that of a missing extra, and lets the chapter go on.
+    panel.run(drawn if here else lambda: [credit, "The rest of the chapter works without it."])
     return panel

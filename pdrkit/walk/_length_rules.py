@@ -1,10 +1,9 @@
 """Rules for the length of a step. Each is `rule(rec, steps, **parameters)` and gives (k,) m."""
 
 import numpy as np
-import scipy
 
 from ..core import InputError, Recording, Steps, signals
-from ..core._arrays import Array
+from ..core._arrays import Array, running_percentile
 from ._bounce import vertical_acceleration
 from ._parameters import within
 from ._reckon import step_periods
@@ -81,15 +80,11 @@ def bounce_length(rec: Recording, steps: Steps, *, scale: float, power: float = 
 def from_features(features: StepFeatures, scale: float, power: float) -> Array:
     """`bounce_length`, for steps that have been measured already."""
     cadence, bounce, _, turn = features
-    usual = np.maximum(scipy.ndimage.percentile_filter(bounce, 75, NEIGHBOURS), 1e-9)
+    usual = np.maximum(running_percentile(bounce, NEIGHBOURS, 75), 1e-9)
     lengths = scale * (usual / USUAL_BOUNCE) ** power
     # A step much weaker than its neighbours is a first, a last or a shuffle.
     lengths *= np.minimum(bounce / usual, 1) ** WEAK_STEP_POWER
     # Whoever keeps turning is short of room, and takes shorter steps throughout.
-    lengths *= np.exp(
-        -TURN_COST * turn - WINDING_COST * scipy.ndimage.median_filter(turn, NEIGHBOURS)
-    )
+    lengths *= np.exp(-TURN_COST * turn - WINDING_COST * running_percentile(turn, NEIGHBOURS))
     # A runner also flies, which the bounce does not show.
-    return lengths * np.clip(
-        scipy.ndimage.median_filter(cadence, NEIGHBOURS) / RUNNING_FROM, 1, 1.4
-    )
+    return lengths * np.clip(running_percentile(cadence, NEIGHBOURS) / RUNNING_FROM, 1, 1.4)

@@ -1,11 +1,10 @@
 """Adding steps up to a track."""
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from ..core import InputError, Steps, Track, frames
-from ..core._arrays import Array, as_array
+from ..core._arrays import Array, as_array, running_percentile
 
 SHORTEST_STOP = 1.2  # s; steps that are closer together have no stop between them
 LONGEST_STEP = 2.5  # s; steps that are further apart always have
@@ -45,7 +44,7 @@ def step_periods(steps: Steps) -> Array:
         return np.full(len(steps), USUAL_PERIOD)
     waits = np.diff(steps.t)
     longest = np.clip(
-        STOP_RATIO * scipy.ndimage.median_filter(waits, 7, mode="mirror"),
+        STOP_RATIO * running_percentile(waits, 7, mode="mirror"),
         SHORTEST_STOP,
         LONGEST_STEP,
     )
