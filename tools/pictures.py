@@ -50,7 +50,8 @@ def faults(rec: Recording) -> dict[str, Callable[[], Track]]:
 
 def symptom(title: str, track: Track, truth: Truth) -> go.Figure:
     """One faulty track beside the truth."""
-    lines = view.line(*truth.xyz[:, :2].T, "truth"), view.line(*track.xyz[:, :2].T, "track")
+    paths = {"truth": np.asarray(truth.xyz), "track": track.xyz}
+    lines = [view.line(xyz[:, 0], xyz[:, 1], name) for name, xyz in paths.items()]
     return view.figure(*lines, x="x (m)", y="y (m)", title=title, equal=True)
 
 

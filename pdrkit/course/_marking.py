@@ -62,7 +62,8 @@ def mark_sheet(path: Path, name: str, time_limit: float) -> Marks:
 
     job = {"chapter": chapter, "cells": cells, "answers": dict(answers)}
     results = dict.fromkeys(range(1, len(exercises_of(chapter)) + 1), "not reached")
-    remarks, skip = [], []
+    remarks: list[str] = []
+    skip: list[str] = []
     # A run that does not end is repeated without the statement or check that took longest.
     for _ in range(2 * len(results) + 1):
         remark, log = _run(job | {"skip": skip}, time_limit)

@@ -1,7 +1,7 @@
 """Drawing the learner's own recording, from an upload or a path."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ class Upload(Panel):
     """The widget that `upload` returns. `rec` is the recording last read, or None."""
 
     rec: Recording | None = None
+    children: Sequence[ipywidgets.Widget]
 
     def __init__(self, draw: Callable[[Recording], Any] | None) -> None:
         self._draw = draw or self._steps_and_track
