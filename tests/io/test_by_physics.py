@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pdrkit import InputError, estimate_track, read, sim
+from pdrkit.sensors import estimate_attitude
 from tests.io.exports import G, noted, table, zipped
 from tests.io.test_plain import follow_advice
 
@@ -107,3 +108,16 @@ def test_a_gap_reaches_the_tracks_notes():
 def test_raw_counts_are_refused():
     with pytest.raises(InputError, match="raw counts"):
         read(table(f"time,{xyz('acc_{}')}", T, np.round(ACC / G * 16384)))
+
+
+def test_bare_axes_without_gravity_are_offered_as_such(tmp_path):
+    linear = ACC - estimate_attitude(WALK).apply([0, 0, G], inverse=True)
+    (path := tmp_path / "walk.csv").write_bytes(table("time,x,y,z", T, linear))
+    rec = follow_advice(path)
+    assert rec.acc is None
+    np.testing.assert_allclose(rec.linear_acc, linear, atol=1e-6)
+
+
+def test_numbered_sensors_after_a_column_of_words():
+    names = "time,Activity,AccelX_5,AccelY_5,AccelZ_5,GyroX_5,GyroY_5,GyroZ_5"
+    assert_is_the_walk(read(table(names, T, "walk", ACC, GYRO)))
