@@ -79,10 +79,11 @@ def estimate_track(
             f"{WARNING}nothing was recorded for {np.diff(gaps).sum():.1f} s, first at "
             f"{gaps[0, 0]:.1f} s. Whatever was walked in a gap is missing from the track."
         )
-    if mount is None and not any(phone_stages) and (stance_detector or is_on_foot(rec)):
+    seems_on_foot = mount != "foot" and is_on_foot(rec)
+    if mount is None and not any(phone_stages) and (stance_detector or seems_on_foot):
         mount = "foot"
         notes.append(f"The {ON_A_FOOT}.")
-    elif mount != "foot" and is_on_foot(rec):
+    elif seems_on_foot:
         notes.append(
             f'Warning: the {ON_A_FOOT}, but it was tracked as a phone. Choose the mount "foot".'
         )
@@ -147,7 +148,7 @@ def without_a_path(
     rec = calibration.apply(rec) if calibration else rec
     steps = detect_steps(rec)
     person = calibration.step_model if calibration else None
-    lengths = step_lengths(rec, steps, model=person) if person else step_lengths(rec, steps)
+    lengths = step_lengths(rec, steps, model=person)
     steps = replace(steps, length=lengths)
     cadence = float(np.median(step_features(rec, steps).cadence)) if len(steps) else 0.0
     summary = [

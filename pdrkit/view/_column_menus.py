@@ -50,12 +50,12 @@ def column_menus(table: Table, chosen: Callable[[dict[str, Any]], None]) -> ipyw
     button = ipywidgets.Button(description="Read", button_style="primary")
 
     def read(_: Any) -> None:
-        told = {menu.value: i for i, menu in enumerate(menus) if menu.value != UNUSED}
         given = {name: menu.value for name, menu in units.items() if menu.value != OWN_UNIT}
         if "acc" in given:
             given |= dict.fromkeys(("linear_acc", "gravity"), given["acc"])
         header = [None if menu.value == UNUSED else menu.value for menu in menus]
-        chosen({"columns": header, "units": given, "rate": None if "t" in told else _number(rate)})
+        hertz = None if "t" in header else _number(rate)
+        chosen({"columns": header, "units": given, "rate": hertz})
 
     button.on_click(read)
     previews = [
