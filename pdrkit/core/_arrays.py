@@ -1,6 +1,7 @@
 """Small helpers that every package uses: checks of arguments, then operations on arrays."""
 
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from numbers import Integral
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
+from scipy.spatial.transform import Rotation
 
 from ._errors import InputError
 
@@ -36,6 +38,14 @@ def as_array(name: str, values: ArrayLike, *shape: int | None) -> Array:
     return array
 
 
+def finite_array(name: str, values: ArrayLike, *shape: int | None) -> Array:
+    """As `as_array`, for values among which there may be no NaN or infinity."""
+    array = as_array(name, values, *shape)
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity; pass finite numbers only.")
+    return array
+
+
 def freeze_fields(value: Any, **shapes: tuple[int | None, ...]) -> None:
     """Replace the named fields of a frozen dataclass by checked arrays; None stays None."""
     for name, shape in shapes.items():
@@ -58,11 +68,41 @@ def number(
     raise InputError(f"{name} is {shown}; give a number{span}{unit}.")
 
 
+def positive(name: str, value: Any, unit: str = "") -> float:
+    """Return `value` as a float if it is finite and above zero."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if 0 < value < math.inf:
+            return float(value)
+    unit = f", in {unit}" if unit else ""
+    raise InputError(f"{name} must be a positive number{unit}; got {value!r}.")
+
+
 def whole(name: str, value: Any, low: int) -> int:
     """Return `value` as an int if it is a whole number of at least `low`."""
     if not isinstance(value, Integral) or int(value) < low:
         raise InputError(f"{name} is {value!r}; pass a whole number of at least {low}.")
     return int(value)
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    """Refuse a `value` that is not among `choices`. A None among them goes unmentioned."""
+    with suppress(TypeError, ValueError):  # a list or an array cannot be looked up
+        if value in choices:
+            return
+    listed = ", ".join(str(choice) for choice in choices if choice is not None)
+    raise InputError(f"There is no {name} called {value!r}. Choose from {listed}.")
+
+
+def check_type(name: str, value: Any, kind: Any, wanted: str) -> None:
+    """Refuse a `value` that is not a `kind`. `wanted` says what to pass, and where to get it."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is a {type(value).__name__}. Pass {wanted}.")
+
+
+def check_attitude(name: str, attitude: Any, count: int) -> None:
+    """Refuse anything but one Rotation that holds `count` rotations."""
+    if not isinstance(attitude, Rotation) or attitude.as_quat().shape != (count, 4):
+        raise InputError(f"{name} must be one Rotation of {count} rotations, one for each rec.t.")
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:
