@@ -42,6 +42,7 @@ from ._recording import (
 )
 from ._repair import spread_repeated_times
 from ._track import (
+    RELATIVE_NOTE,
     TO_95,
     Errors,
     initial_covariance,

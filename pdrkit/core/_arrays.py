@@ -59,7 +59,7 @@ def number(
 ) -> float:
     """Return `value` as a float if it is finite and lies from `low` to `high`."""
     with suppress(TypeError, ValueError, OverflowError):
-        if math.isfinite(value) and low <= value <= high:
+        if math.isfinite(float(value)) and low <= float(value) <= high:
             return float(value)
     span = f" from {low:g} to {high:g}" if high < math.inf else f" from {low:g} up"
     span = span if low > -math.inf else ""

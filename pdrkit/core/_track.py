@@ -18,6 +18,8 @@ from ._errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+RELATIVE_NOTE = "The track is relative: north is unknown, so it starts along +y."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Track:
