@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from .core import (
+    RELATIVE_NOTE,
     WARNING,
     Calibration,
     InputError,
@@ -22,7 +23,12 @@ from .core import (
     VelocityModel,
     Wifi,
     as_array,
+    check_attitude,
+    check_choice,
     check_is_recording,
+    check_type,
+    finite_array,
+    number,
 )
 from .foot import detect_stance, is_on_foot, track_foot
 from .fusion import Source, fuse, gps_track, wifi_source
@@ -132,7 +138,14 @@ def estimate_track(
     >>> track.mount, bool(17 < track.xy[-1, 0] < 23)
     ('hand', True)
     """
-    _check_arguments(rec, mount, start, heading, plan, calibration, velocity_model)
+    check_is_recording(rec)
+    check_choice("mount", mount, (None, *MOUNTS))
+    check_type("plan", plan, Plan | None, "one from pdrkit.read_plan")
+    check_type("calibration", calibration, Calibration | None, "one from pdrkit.read_calibration")
+    makers = "one from pdrkit.learn.fit_velocity or pdrkit.read_velocity_model"
+    check_type("velocity_model", velocity_model, VelocityModel | None, makers)
+    first = finite_array("start", (0, 0) if start is None else start, 2)
+    heading = None if heading is None else number("heading", heading, "rad")
     phone_stages = (detector, length_model, attitude_filter, heading_model)
     notes = [note for note in rec.notes if note.startswith(WARNING)]
     if len(gaps := rec.gaps):
@@ -160,7 +173,6 @@ def estimate_track(
         )
     if calibration is not None:
         rec = calibration.apply(rec)
-    first = (0, 0) if start is None else start
     fixes = rec.gps if gps else None
     if velocity_model and (unusable := why_unusable(rec, mount == "foot" or seems_on_foot)):
         velocity_model = None
@@ -174,8 +186,10 @@ def estimate_track(
         stance = stance_detector or detect_stance
         track = track_foot(rec, start=first, heading=heading, stance_detector=stance)
     else:
-        steps = _steps(rec, detector or detect_steps)
-        attitude = _attitude(rec, attitude_filter or estimate_attitude)
+        found = (detector or detect_steps)(rec)
+        steps = found if isinstance(found, Steps) else Steps(as_array("step times", found, None))
+        attitude = (attitude_filter or estimate_attitude)(rec)
+        check_attitude("What attitude_filter returns", attitude, len(rec))
         person = calibration.step_model if calibration and not length_model else None
         length_model = partial(step_lengths, model=person) if person else length_model
         track = _track_phone(
@@ -284,7 +298,7 @@ def _track_phone(
     if first is not None:  # a left and a right step together, as the body sways
         headings = headings + first - np.angle(np.exp(1j * headings[:2]).sum())
     caveats = {
-        "The track is relative: north is unknown, so it starts along +y.": relative,
+        RELATIVE_NOTE: relative,
         "No gravity was recorded, so the phone is taken to be held screen up. Record the "
         "accelerometer with gravity.": rec.acc is None and rec.orientation is None,
         "There is no gyroscope, so headings come from the compass alone and bend near iron.": (
@@ -301,43 +315,3 @@ def _track_phone(
         return track
     turn = headings - sensed
     return with_velocity_model(track, rec, attitude, velocity_model, turn, first, errors, carries)
-
-
-def _steps(rec: Recording, detector: Detector) -> Steps:
-    found = detector(rec)
-    return found if isinstance(found, Steps) else Steps(as_array("step times", found, None))
-
-
-def _attitude(rec: Recording, attitude_filter: AttitudeFilter) -> Rotation:
-    attitude = attitude_filter(rec)
-    if not isinstance(attitude, Rotation) or attitude.as_quat().shape != (len(rec), 4):
-        raise InputError(f"attitude_filter must return one Rotation of {len(rec)} rotations.")
-    return attitude
-
-
-def _check_arguments(
-    rec: Recording,
-    mount: str | None,
-    start: ArrayLike | None,
-    heading: float | None,
-    plan: Plan | None,
-    calibration: Calibration | None,
-    velocity_model: VelocityModel | None,
-) -> None:
-    check_is_recording(rec)
-    if velocity_model is not None and not isinstance(velocity_model, VelocityModel):
-        raise InputError(
-            f"velocity_model is a {type(velocity_model).__name__}. Fit one with "
-            "pdrkit.learn.fit_velocity, or open one with pdrkit.read_velocity_model."
-        )
-    for name, value, kind in (("plan", plan, Plan), ("calibration", calibration, Calibration)):
-        if value is not None and not isinstance(value, kind):
-            raise InputError(
-                f"{name} is a {type(value).__name__}. Open one with pdrkit.read_{name}."
-            )
-    if mount not in (None, *MOUNTS):
-        raise InputError(f"There is no mount called {mount!r}. Choose from {', '.join(MOUNTS)}.")
-    if heading is not None and not np.isfinite(as_array("heading", heading)):
-        raise InputError(f"heading must be a finite angle or None; got {heading}.")
-    if start is not None and not np.isfinite(as_array("start", start, 2)).all():
-        raise InputError(f"start must be a finite x and y, in m; got {start}.")

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, as_array
+from ._arrays import Array, as_array, check_type, finite_array
 from ._errors import WARNING, InputError
 from ._files import write_file
 from ._recording import Recording, health_notes
@@ -55,13 +55,9 @@ class Calibration:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name, kind in (
-            dict.fromkeys(CALIBRATION_UNITS, SensorModel) | {"step_model": StepModel}
-        ).items():
-            if not isinstance(part := getattr(self, name), kind | None):
-                raise InputError(
-                    f"{name} is a {type(part).__name__}; pass a {kind.__name__} or None."
-                )
+        for name, model in self._models().items():
+            check_type(name, model, SensorModel, "a SensorModel or None")
+        check_type("step_model", self.step_model, StepModel | None, "a StepModel or None")
         object.__setattr__(self, "notes", tuple(self.notes))
 
     def apply(self, rec: Recording) -> Recording:
@@ -193,10 +189,8 @@ class SensorModel:
     bias: Array
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "matrix", as_array("matrix", self.matrix, 3, 3))
-        object.__setattr__(self, "bias", as_array("bias", self.bias, 3))
-        if not (np.isfinite(self.matrix).all() and np.isfinite(self.bias).all()):
-            raise InputError("The matrix or the bias holds NaN or infinity. Give finite numbers.")
+        object.__setattr__(self, "matrix", finite_array("matrix", self.matrix, 3, 3))
+        object.__setattr__(self, "bias", finite_array("bias", self.bias, 3))
         if not np.linalg.cond(self.matrix) < 1e6:
             raise InputError(
                 "The matrix cannot be inverted. That of a perfect sensor is the identity."

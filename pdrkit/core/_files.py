@@ -4,8 +4,10 @@ import io
 import json
 import os
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -44,6 +46,11 @@ def write_file(path: str | Path, content: bytes, overwrite: bool = False) -> Pat
 
 
 HEADER = "pdrkit.json"
+# What damaged JSON and .npy headers raise; a header can also claim more memory than exists.
+DAMAGE = (
+    *(ValueError, TypeError, KeyError, AttributeError, IndexError, EOFError, SyntaxError),
+    *(TokenError, OverflowError, MemoryError, RecursionError),
+)
 
 
 def pack(kind: str, version: int, facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
@@ -65,16 +72,28 @@ def unpack(
     name: str, members: Mapping[str, bytes], kind: str, version: int
 ) -> tuple[dict[str, Any], dict[str, Array]]:
     """The facts and arrays in an archive's members, which must be a `kind` up to `version`."""
-    facts = json.loads(members[HEADER])
-    if (found := facts.pop("format")) != kind:
-        raise InputError(f"{name} is a {found} file, not a {kind} file. Choose another file.")
-    if (found := facts.pop("version")) > version:
+    with reporting_damage(name):
+        facts = json.loads(members[HEADER])
+        found_kind, found_version = facts.pop("format"), float(facts.pop("version"))
+    if found_kind != kind:
+        raise InputError(f"{name} is a {found_kind} file, not a {kind} file. Choose another file.")
+    if found_version > version:
         raise InputError(
-            f"{name} has format version {found}; this pdrkit reads up to {version}. Upgrade pdrkit."
+            f"{name} has format version {found_version:g}; this pdrkit reads up to {version}. "
+            "Upgrade pdrkit."
         )
-    arrays = {
-        member.removesuffix(".npy"): np.load(io.BytesIO(content), allow_pickle=False)
-        for member, content in members.items()
-        if member.endswith(".npy")
-    }
-    return facts, arrays
+    with reporting_damage(name):
+        return facts, {
+            member.removesuffix(".npy"): np.load(io.BytesIO(content), allow_pickle=False)
+            for member, content in members.items()
+            if member.endswith(".npy")
+        }
+
+
+@contextmanager
+def reporting_damage(name: str) -> Iterator[None]:
+    """Whatever fails inside this block is blamed on the archive called `name`."""
+    try:
+        yield
+    except DAMAGE as error:
+        raise InputError(f"{name} is damaged ({error!r}). Save it again.") from None

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from ._arrays import Array, as_array, freeze_fields, number
 from ._errors import InputError
-from ._files import pack, unpack, write_file
-from ._recording import DAMAGE, Wifi
-
-Stored = TypeVar("Stored")
+from ._files import pack, reporting_damage, unpack, write_file
+from ._recording import Wifi
 
 KIND = "pdrkit-velocity-model"
 VERSION = 1
@@ -107,19 +105,17 @@ class VelocityModel:
 
 def load_velocity_model(name: str, members: Mapping[str, bytes]) -> VelocityModel:
     """Rebuild the model from the members of the saved zip called `name`."""
-
-    def build(facts: dict[str, Any], arrays: dict[str, Array]) -> VelocityModel:
+    facts, arrays = unpack(name, members, KIND, VERSION)
+    # Absurd weights overflow to infinity, and are then refused.
+    with reporting_damage(name), np.errstate(over="ignore"):
         layers = range(facts["layers"])
         rest: dict[str, Any] = {key: arrays[key] for key in ARRAYS}
         rest |= {key: facts[key] for key in FACTS}
-        with np.errstate(over="ignore"):  # absurd weights become infinite, and are refused
-            return VelocityModel(
-                weights=tuple(arrays[f"weights_{layer}"] for layer in layers),
-                biases=tuple(arrays[f"biases_{layer}"] for layer in layers),
-                **rest,
-            )
-
-    return _load(name, members, KIND, VERSION, "model", build)
+        return VelocityModel(
+            weights=tuple(arrays[f"weights_{layer}"] for layer in layers),
+            biases=tuple(arrays[f"biases_{layer}"] for layer in layers),
+            **rest,
+        )
 
 
 # --------------------------------------------------------------------------------------------------
@@ -169,27 +165,6 @@ class RadioMap:
 
 def load_radio_map(name: str, members: Mapping[str, bytes]) -> RadioMap:
     """Rebuild the map from the members of the saved zip called `name`."""
-
-    def build(_: dict[str, Any], arrays: dict[str, Array]) -> RadioMap:
+    _, arrays = unpack(name, members, RADIO_KIND, RADIO_VERSION)
+    with reporting_damage(name):
         return RadioMap(arrays["xy"], arrays["access_point"], arrays["rssi"])
-
-    return _load(name, members, RADIO_KIND, RADIO_VERSION, "radio map", build)
-
-
-def _load(
-    name: str,
-    members: Mapping[str, bytes],
-    kind: str,
-    version: int,
-    what: str,
-    build: Callable[[dict[str, Any], dict[str, Array]], Stored],
-) -> Stored:
-    """What `build` makes of an archive's facts and arrays. If it fails, the file is damaged."""
-    content = None
-    try:
-        content = unpack(name, members, kind, version)
-        return build(*content)
-    except DAMAGE as error:
-        if isinstance(error, InputError) and content is None:  # another kind, or a newer version
-            raise
-        raise InputError(f"{name} is damaged ({error!r}). Save the {what} again.") from None

@@ -6,17 +6,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from hashlib import blake2b
 from pathlib import Path
-from tokenize import TokenError
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from ._arrays import Array, freeze_fields
+from ._arrays import Array, check_attitude, check_type, freeze_fields
 from ._card import health_card
 from ._errors import WARNING, InputError
-from ._files import pack, unpack, write_file
+from ._files import pack, reporting_damage, unpack, write_file
 from ._repair import repair_arrays
 from .frames import GRAVITY
 from .signals import gap_after, sample_rate
@@ -49,11 +48,7 @@ class Annotation(NamedTuple):
 
 def check_is_recording(rec: object) -> None:
     """Refuse a table, a path or anything else where a Recording belongs."""
-    if not isinstance(rec, Recording):
-        raise InputError(
-            f"rec is a {type(rec).__name__}. Open a recording with pdrkit.read, or make one with "
-            "Recording.from_arrays."
-        )
+    check_type("rec", rec, Recording, "a recording from pdrkit.read or Recording.from_arrays")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,8 +121,8 @@ class Recording:
                 f"{self.name}: times must be finite and rising. "
                 "Recording.from_arrays repairs repeated ones."
             )
-        if self.orientation is not None and self.orientation.as_quat().shape != (n, 4):
-            raise InputError(f"{self.name}: orientation needs one rotation for each of {n} times.")
+        if self.orientation is not None:
+            check_attitude(f"{self.name}: orientation", self.orientation, n)
         object.__setattr__(self, "notes", tuple(self.notes))
 
     @classmethod
@@ -524,11 +519,6 @@ def _odd_field(rec: Recording) -> list[str]:
 KIND = "pdrkit-recording"
 VERSION = 2  # it adds Wi-Fi scans; a recording without them is still written as version 1
 FACTS = ("name", "source", "notes", "annotations", "has_north", "clock_offset", "start_time")
-# What damaged JSON and .npy headers raise; a header can also claim more memory than exists.
-DAMAGE = (
-    *(ValueError, TypeError, KeyError, AttributeError, IndexError, EOFError, SyntaxError),
-    *(TokenError, OverflowError, MemoryError, RecursionError),
-)
 
 
 def save_recording(rec: Recording, path: str | Path, overwrite: bool) -> Path:
@@ -551,8 +541,8 @@ def save_recording(rec: Recording, path: str | Path, overwrite: bool) -> Path:
 
 def load_recording(name: str, members: Mapping[str, bytes]) -> Recording:
     """Rebuild the recording from the members of the saved zip called `name`."""
-    try:
-        facts, arrays = unpack(name, members, KIND, VERSION)
+    facts, arrays = unpack(name, members, KIND, VERSION)
+    with reporting_damage(name):
         fields: dict[str, Any] = {**facts, **arrays}
         for part, kind in (("gps", Gps), ("wifi", Wifi)):
             keys = [key for key in arrays if key.startswith(f"{part}_")]
@@ -562,7 +552,3 @@ def load_recording(name: str, members: Mapping[str, bytes]) -> Recording:
         if "orientation" in arrays:
             fields["orientation"] = Rotation(arrays["orientation"], normalize=False)
         return Recording(**fields)
-    except InputError:
-        raise
-    except DAMAGE as error:
-        raise InputError(f"{name} is damaged ({error!r}). Save the recording again.") from None

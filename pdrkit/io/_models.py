@@ -23,6 +23,7 @@ from ..core import (
     SensorModel,
     StepModel,
     VelocityModel,
+    check_type,
     load_radio_map,
     load_velocity_model,
 )
@@ -68,8 +69,7 @@ def read_radio_map(path: str | os.PathLike[str]) -> RadioMap:
 
 def _members(path: str | os.PathLike[str], what: str) -> tuple[str, dict[str, bytes]]:
     """The name of a stored archive, and its members by theirs."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Give the name of a {what}'s file, not a {type(path).__name__}.")
+    check_type("path", path, str | os.PathLike, f"the name of a {what}'s file")
     path = Path(os.path.expanduser(path))
     name = path.name or str(path)
     try:

@@ -123,5 +123,5 @@ def test_scale_and_skew_are_lengths_and_angles():
     model = SensorModel([[2, 0, 0], [np.sin(0.1), np.cos(0.1), 0], [0, 0, 0.9]], np.zeros(3))
     assert np.allclose(model.scale, [1, 0, -0.1]) and np.allclose(model.skew, [0.1, 0, 0])
     assert Calibration(gyro=model).to_frame().loc[("gyro", "scale"), "x"] == 1
-    with pytest.raises(InputError, match="pass a SensorModel"):
+    with pytest.raises(InputError, match="Pass a SensorModel"):
         Calibration(acc=np.eye(3))
