@@ -56,6 +56,10 @@ __all__ = ["estimate_track"]
 
 MOUNTS = ("hand", "pocket", "bag", "foot")
 LEAST_DRIFT = np.radians(3)  # a smaller correction of the whole walk is not worth a note
+NO_PATH = (
+    "There is no path, because an accelerometer alone cannot tell turns. To get one, record again "
+    "with the gyroscope switched on."
+)
 
 Detector = Callable[[Recording], Steps | ArrayLike]
 LengthModel = Callable[[Recording, Steps], ArrayLike]
@@ -232,8 +236,8 @@ def has_steps_alone(rec: Recording, gps: bool = True) -> bool:
 
 def without_a_path(
     rec: Recording, calibration: Calibration | None = None
-) -> tuple[Steps, float, list[str]]:
-    """What an accelerometer alone gives: steps with lengths, the cadence (Hz), and a summary."""
+) -> tuple[Steps, float, list[str], list[str]]:
+    """What an accelerometer alone gives: steps with lengths, the cadence (Hz), lines and notes."""
     if is_on_foot(rec):
         raise InputError(
             f"{rec.name}: a sensor on a foot needs its gyroscope. Record again with it switched on."
@@ -244,15 +248,12 @@ def without_a_path(
     lengths = step_lengths(rec, steps, model=person)
     steps = replace(steps, length=lengths)
     cadence = float(np.median(step_features(rec, steps).cadence)) if len(steps) else 0.0
-    summary = [
+    lines = [
         f"Steps: {len(steps)}",
         f"Cadence: {cadence:.2f} steps a second",
         f"Distance: {lengths.sum():.1f} m",
-        *step_notes(rec, steps),
-        "There is no path, because an accelerometer alone cannot tell turns. To get one, record "
-        "again with the gyroscope switched on.",
     ]
-    return steps, cadence, summary
+    return steps, cadence, lines, [*step_notes(rec, steps), NO_PATH]
 
 
 def _track_phone(

@@ -13,19 +13,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .. import (
-    floor_changes,
-    read_calibration,
-    read_plan,
-    read_radio_map,
-    read_velocity_model,
-    write_track,
-)
-from ..core import FloorChange, InputError, Plan, Recording, Track, write_file
-from ..io import WRITERS, read
-from ..pipeline import MOUNTS, estimate_track, has_steps_alone, without_a_path
+from .. import floor_changes, io
+from ..core import Calibration, FloorChange, InputError, Recording, Track, write_file
+from ..pipeline import MOUNTS, NO_PATH, estimate_track, has_steps_alone, without_a_path
 
 # --------------------------------------------------------------------------------------------------
 # pdrkit track: from a recording to a path.
@@ -33,7 +23,7 @@ from ..pipeline import MOUNTS, estimate_track, has_steps_alone, without_a_path
 
 PAGES = (".html", ".htm")
 OUTPUT_SIGNATURES = (b"track_format", b"<!doctype html>", b'creator="pdrkit')
-ENDINGS = (*WRITERS, *PAGES)
+ENDINGS = (*io.WRITERS, *PAGES)
 
 
 def track_parser(commands: Any) -> argparse.ArgumentParser:
@@ -59,29 +49,32 @@ def track_parser(commands: Any) -> argparse.ArgumentParser:
 
 
 def run_track(options: argparse.Namespace) -> None:
-    output = options.output
-    if output is not None:
+    if (output := options.output) is not None:
         _check_output(output, options)
     rec = read_recording(options)
-    model = read_velocity_model(options.velocity_model) if options.velocity_model else None
+    calibration = io.read_calibration(options.calibration) if options.calibration else None
+    model = io.read_velocity_model(options.velocity_model) if options.velocity_model else None
     if has_steps_alone(rec, gps=not options.no_gps):
-        return _report_steps(rec, options)
-    heading = None if options.heading is None else math.radians(options.heading)
-    plan = read_plan(options.plan, scale=options.scale) if options.plan else None
+        return _report_steps(rec, calibration, options)
+    plan = io.read_plan(options.plan, scale=options.scale) if options.plan else None
     track = estimate_track(
         rec,
         options.mount,
         options.start,
-        heading,
+        None if options.heading is None else math.radians(options.heading),
         plan,
         options.seed,
-        calibration=read_calibration(options.calibration) if options.calibration else None,
+        calibration=calibration,
         gps=not options.no_gps,
         velocity_model=model,
-        radio=read_radio_map(options.radio) if options.radio else None,
+        radio=io.read_radio_map(options.radio) if options.radio else None,
     )
-    if output is not None:
-        _write(rec, track, plan, output, options.force)
+    if output and output.suffix.lower() in PAGES:
+        from ..view._plots import track_page
+
+        write_file(output, track_page(rec, track, plan).encode(), options.force)
+    elif output:
+        io.write_track(track, output, overwrite=options.force)
 
     x, y, z = track.xyz[-1].tolist()
     changes = floor_changes(track, storey=options.floor_height)
@@ -102,33 +95,29 @@ def run_track(options: argparse.Namespace) -> None:
         f"Distance: {track.distance:.1f} m",
         f"End point: x = {x:.1f} m, y = {y:.1f} m, z = {z:.1f} m",
         *map(_describe, changes),
-        *([f"Wrote {output}"] if output else []),
     ]
     print_report(options, facts, lines)
 
 
-def _report_steps(rec: Recording, options: argparse.Namespace) -> None:
-    calibration = read_calibration(options.calibration) if options.calibration else None
-    steps, cadence, summary = without_a_path(rec, calibration)
-    count_line, cadence_line, distance_line, *notes, why_no_path = summary
+def _report_steps(
+    rec: Recording, calibration: Calibration | None, options: argparse.Namespace
+) -> None:
+    steps, cadence, lines, notes = without_a_path(rec, calibration)
     if (output := options.output) is not None:
         if output.suffix.lower() not in PAGES:
-            raise InputError(
-                f"{rec.name}: {why_no_path} The steps can be drawn with -o steps.html."
-            )
+            raise InputError(f"{rec.name}: {NO_PATH} The steps can be drawn with -o steps.html.")
         from ..view._plots import steps_page
 
-        write_file(output, steps_page(rec, steps, summary).encode(), options.force)
+        write_file(output, steps_page(rec, steps, lines + notes).encode(), options.force)
     facts = {
         "file": rec.name,
         "steps": len(steps),
         "cadence": cadence,
-        "distance": float(np.sum(steps.length if steps.length is not None else 0)),
+        "distance": 0.0 if steps.length is None else float(steps.length.sum()),
         "end": None,
         "output": output and str(output),
-        "notes": [*rec.notes, *notes, why_no_path],
+        "notes": [*rec.notes, *notes],
     }
-    lines = [count_line, cadence_line, distance_line, *([f"Wrote {output}"] if output else [])]
     print_report(options, facts, lines)
 
 
@@ -167,15 +156,6 @@ def _is_part_of(output: Path, source: Path) -> bool:
     with output.open("rb") as file:
         start = file.read(2000)
     return not any(mark in start for mark in OUTPUT_SIGNATURES)
-
-
-def _write(rec: Recording, track: Track, plan: Plan | None, output: Path, force: bool) -> None:
-    if output.suffix.lower() in PAGES:
-        from ..view._plots import track_page
-
-        write_file(output, track_page(rec, track, plan).encode(), force)
-    else:
-        write_track(track, output, overwrite=force)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -232,17 +212,19 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 def read_recording(options: argparse.Namespace) -> Recording:
     """Read the file that the command line names."""
     told = {name: getattr(options, name) for name in ("columns", "units", "rate", "sign")}
-    return read(options.file, **told)
+    return io.read(options.file, **told)
 
 
 def print_report(options: argparse.Namespace, facts: dict[str, Any], lines: list[str]) -> None:
-    """Print the facts as JSON if asked, or else the lines and the notes among the facts."""
+    """Print the facts as JSON if asked, or else the lines, the file written and the notes."""
     if options.json:
         print(json.dumps(facts, indent=2))
         return
-    if facts["notes"]:
-        lines = [*lines, "Notes:", *(f"  - {as_flags(note)}" for note in facts["notes"])]
     print_lines(*lines)
+    if facts.get("output"):
+        print_lines(f"Wrote {facts['output']}")
+    if facts["notes"]:
+        print_lines("Notes:", *(f"  - {as_flags(note)}" for note in facts["notes"]))
 
 
 def print_lines(*lines: object) -> None:
@@ -277,18 +259,14 @@ KEYWORDS = "columns|units|rate|sign|scale"
 TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 VALUE = rf"\{{[^}}]*\}}|\[[^\]]*\]|{TEXT}|\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 ARGUMENT = re.compile(rf"\b({KEYWORDS})=({VALUE})?")
-CALL = re.compile(rf"(?:the call is )?pdrkit\.read\({TEXT}((?:, \w+=(?:{VALUE}))*)\)")
+CALL = re.compile(rf"pdrkit\.read\({TEXT}((?:, \w+=(?:{VALUE}))*)\)")
 
 
 def as_flags(advice: str) -> str:
     """`advice` with `rate=100` as `--rate 100`, and so on."""
-
-    def call(found: re.Match[str]) -> str:
-        flags = " ".join(map(_flag, ARGUMENT.finditer(found[1])))
-        return f"add {flags}" if found[0].startswith("the") else flags
-
-    advice = re.sub(r'the mount "(\w+)"', r"--mount \1", CALL.sub(call, advice))
-    return ARGUMENT.sub(_flag, advice)
+    advice = CALL.sub(lambda call: " ".join(map(_flag, ARGUMENT.finditer(call[1]))), advice)
+    advice = re.sub(r'the mount "(\w+)"', r"--mount \1", advice)
+    return ARGUMENT.sub(_flag, advice).replace("the call is --", "add --")
 
 
 def _flag(found: re.Match[str]) -> str:

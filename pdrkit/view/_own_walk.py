@@ -151,8 +151,8 @@ class Upload(Panel):
 
     def _steps_and_track(self, rec: Recording) -> list[Any]:
         if has_steps_alone(rec):
-            found, _, summary = without_a_path(rec)
-            return ["\n".join(summary), plot_steps(rec, found), rec]
+            found, _, lines, notes = without_a_path(rec)
+            return ["\n".join(lines + notes), plot_steps(rec, found), rec]
         try:
             track = estimate_track(
                 rec, None if self._mount.value == AUTOMATIC else self._mount.value
