@@ -1,7 +1,8 @@
 """Exercise sheets.
 
 `Sheet` is what the learner calls. Below it, `Exercise` describes one task, and `mark` tries an
-answer to it. The exercises themselves are in _exercises/, one module a chapter.
+answer to it. Last come the helpers for judges. The exercises themselves are in _exercises/, one
+module a chapter.
 """
 
 from __future__ import annotations
@@ -13,14 +14,14 @@ import pkgutil
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..core import InputError
+from ..core import Array, InputError
 from . import _exercises
 
 SIGNS = {"passed": "✓", "wrong": "✗", "to do": "○"}
@@ -121,29 +122,40 @@ def exercises_of(chapter: int | str) -> list[Exercise]:
 
 
 Answer = Callable[..., Any]
+Cases = Iterable[tuple[Any, ...]]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Exercise:
     """A function for the learner to write.
 
+    An exercise with one right result has these:
+    cases: given a random generator, the argument tuples on which answers must match `solution`.
     solution: a right answer.
     mistakes: for each usual mistake, what to tell the learner and a function that makes it.
-    cases: given a random generator, the argument tuples on which answers must match `solution`.
-        An answer that matches a mistake on all of them gets that mistake's message.
-    judge: in place of `cases`, for an open-ended task: tries the answer, and returns whether it is
-        good enough and a message. For each of `mistakes` the message must hold that mistake's text.
+        An answer that matches a mistake on all the cases gets that mistake's message.
+
+    An open-ended exercise has this instead:
+    judge: given the answer and a random generator, tries the answer. It returns what to tell the
+        learner if the answer is good enough, and raises `Wrong` if not.
+
+    Either kind may have:
     forbidden: the library functions that the learner is meant to rebuild, and so may not call.
+        The name of a package forbids all of it.
     """
 
     title: str
-    solution: Answer
     hints: tuple[str, ...]
-    mistakes: Mapping[str, Answer]
-    cases: Callable[[np.random.Generator], Iterable[tuple[Any, ...]]] | None = None
-    judge: Callable[[Answer], tuple[bool, str]] | None = None
+    cases: Callable[[np.random.Generator], Cases] | None = None
+    solution: Answer | None = None
+    mistakes: Mapping[str, Answer] = field(default_factory=dict)
     tolerance: float = 1e-6
-    forbidden: tuple[Answer, ...] = ()
+    judge: Callable[[Answer, np.random.Generator], str] | None = None
+    forbidden: tuple[Answer | str, ...] = ()
+
+
+class Wrong(Exception):
+    """An answer is wrong, or breaks a rule of the sheet. The message is for the learner."""
 
 
 class Verdict(NamedTuple):
@@ -157,65 +169,63 @@ def mark(exercise: Exercise, answer: Answer) -> Verdict:
     """Try an answer. Whatever it raises becomes part of the verdict."""
     if not callable(answer):
         return Verdict("wrong", "Pass the function itself, without brackets after its name.")
-    ours = str(getattr(answer, "__module__", "")).startswith(_exercises.__name__)
-    guarded = _guarded(answer, () if ours else exercise.forbidden)
+    guarded, rng = _guarded(answer, exercise.forbidden), np.random.default_rng(0)
     try:
         if exercise.judge is not None:
-            good, message = exercise.judge(guarded)
-            return Verdict("passed" if good else "wrong", message)
-        return _compare(exercise, guarded)
+            return Verdict("passed", exercise.judge(guarded, rng))
+        return Verdict("passed", _compare(exercise, guarded, rng))
     except NotImplementedError:
         return Verdict("to do", "Replace the line `raise NotImplementedError` with your code.")
-    except _Refused as refusal:
-        return Verdict("wrong", str(refusal))
+    except Wrong as wrong:
+        return Verdict("wrong", str(wrong))
     except Exception as error:
         return Verdict("wrong", _describe_failure(error, answer))
 
 
-class _Refused(Exception):
-    """An answer broke a rule of the sheet. The message is for the learner."""
+def _guarded(answer: Answer, forbidden: tuple[Answer | str, ...]) -> Answer:
+    """Wrap an answer, to refuse it if it returns nothing or calls anything `forbidden`.
 
-
-def _guarded(answer: Answer, forbidden: tuple[Answer, ...]) -> Answer:
-    """Wrap an answer, to refuse it if it returns nothing or calls a `forbidden` function."""
-    names = {inspect.unwrap(each).__code__: each.__qualname__ for each in forbidden}
+    The answer gets copies of its arguments, so it is free to change them.
+    """
+    names = {inspect.unwrap(f).__code__: f.__qualname__ for f in forbidden if callable(f)}
+    packages = tuple(name for name in forbidden if isinstance(name, str))
     called = []
 
     # Python tells a profiler of every call, under whatever name the function was imported.
     def watch(frame: FrameType, event: str, _: Any) -> None:
         if event == "call" and frame.f_code in names:
-            called.append(names[frame.f_code])
+            called.append(f"the library's {names[frame.f_code]}")
+        elif event == "call" and packages:
+            module = str(frame.f_globals.get("__name__"))
+            called.extend(filter(module.startswith, packages))
 
-    def guarded(*arguments: Any, **options: Any) -> Any:
-        profiler = sys.getprofile()
-        sys.setprofile(watch if names else profiler)
+    def guarded(*arguments: Any) -> Any:
+        copies, profiler = copy.deepcopy(arguments), sys.getprofile()
+        sys.setprofile(watch if forbidden else profiler)
         try:
-            result = answer(*arguments, **options)
+            result = answer(*copies)
         finally:
             sys.setprofile(profiler)
         if called:
-            raise _Refused(f"Your answer calls the library's {called[0]}. Build it yourself.")
+            raise Wrong(f"Your answer calls {called[0]}. Build it yourself.")
         if result is None:
-            raise _Refused("Your function returned nothing. Is a `return` missing?")
+            raise Wrong("Your function returned nothing. Is a `return` missing?")
         return result
 
     return guarded
 
 
-def _compare(exercise: Exercise, answer: Answer) -> Verdict:
-    assert exercise.cases is not None, "an exercise needs cases or a judge"
-    cases = list(exercise.cases(np.random.default_rng(0)))
-
-    def results(function: Answer) -> list[Any]:
-        # Copies, in case a function changes its arguments.
-        return [function(*copy.deepcopy(case)) for case in cases]
-
-    found, wanted = results(answer), results(exercise.solution)
+def _compare(exercise: Exercise, answer: Answer, rng: np.random.Generator) -> str:
+    """The judge of an exercise that has one right result."""
+    assert exercise.cases and exercise.solution, "an exercise needs these, or a judge"
+    cases = list(exercise.cases(rng))
+    found = [answer(*case) for case in cases]
+    wanted = [exercise.solution(*case) for case in cases]
     if _same(found, wanted, exercise.tolerance):
-        return Verdict("passed", f"Right on all {len(cases)} test inputs.")
+        return f"Right on all {len(cases)} test inputs."
     for message, mistake in exercise.mistakes.items():
-        if _same(found, results(mistake), exercise.tolerance):
-            return Verdict("wrong", message)
+        if _same(found, [mistake(*case) for case in cases], exercise.tolerance):
+            raise Wrong(message)
     case, got, right = next(
         row
         for row in zip(cases, found, wanted, strict=True)
@@ -225,7 +235,7 @@ def _compare(exercise: Exercise, answer: Answer) -> Verdict:
         problem = f"your result has shape {got.shape}; it should have shape {right.shape}"
     else:
         problem = f"your function gave\n  {_brief(got)}\nbut the right answer is\n  {_brief(right)}"
-    return Verdict("wrong", f"For the input\n  {_brief(case)}\n{problem}")
+    raise Wrong(f"For the input\n  {_brief(case)}\n{problem}")
 
 
 def _same(found: Any, wanted: Any, tolerance: float) -> bool:
@@ -242,11 +252,8 @@ def _same(found: Any, wanted: Any, tolerance: float) -> bool:
             and len(found) == len(wanted)
             and all(_same(a, b, tolerance) for a, b in zip(found, wanted, strict=True))
         )
-    if wanted is None or isinstance(wanted, str):
-        return isinstance(found, type(wanted)) and found == wanted
     try:
-        kind = complex if np.iscomplexobj(wanted) or np.iscomplexobj(found) else float
-        found, wanted = np.asarray(found, dtype=kind), np.asarray(wanted, dtype=kind)
+        found, wanted = np.asarray(found, dtype=complex), np.asarray(wanted, dtype=complex)
     except (TypeError, ValueError):
         return False
     # Relative to the largest value, so that tiny right answers are not all "close to zero".
@@ -270,3 +277,30 @@ def _describe_failure(error: Exception, answer: Answer) -> str:
     if not own:
         return f"The check could not use your function ({what}). Compare it with its docstring."
     return f"Your function raised {what}" + (f"\n  in: {own[-1].line}" if own[-1].line else "")
+
+
+# --------------------------------------------------------------------------------------------------
+# What judges have in common.
+
+
+def array_of(result: Any, shape: tuple[int, ...], what: str) -> Array:
+    """An answer's result as floats. If it has another shape, ask the learner for `what`."""
+    found = np.asarray(result, dtype=float)
+    if found.shape != shape:
+        raise Wrong(f"Return {what}: shape {shape}, not {found.shape}.")
+    return found
+
+
+def flags_of(result: Any, count: int, things: str) -> Array:
+    """An answer's result as `count` booleans. Ones and zeros will do as well."""
+    found = np.asarray(result)
+    if found.shape != (count,) or not np.isin(found, (0, 1)).all():
+        raise Wrong(f"Return True or False for each of the {count} {things}.")
+    return found.astype(bool)
+
+
+def scored(score: str, good: bool | np.bool, advice: str, aim: str = "") -> str:
+    """A judge's last word: the score, and if it is not good enough, the aim and some advice."""
+    if good:
+        return f"{score}."
+    raise Wrong(f"{score}; aim for {aim}. {advice}".rstrip() if aim else f"{score}. {advice}")

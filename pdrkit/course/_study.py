@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import datasets, fusion, sensors, sim, walk
-from ..core import Array, InputError, Steps, Track, interpolate, metrics, with_progress
+from ..core import Array, InputError, Steps, Track, check_choice, interpolate, with_progress
+from ..core.metrics import cross_track_errors, error_summary, position_errors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,12 +145,9 @@ class CampusTrial:
         """
         own = [source for source in sources if isinstance(source, fusion.Source)]
         names = {source for source in sources if not isinstance(source, fusion.Source)}
-        if method not in METHODS:
-            raise InputError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
-        if unknown := names - set(SETUPS[4]):
-            raise InputError(
-                f"There is no source {unknown.pop()!r}. Choose from {', '.join(SETUPS[4])}."
-            )
+        check_choice("method", method, METHODS)
+        for name in names:
+            check_choice("source", name, SETUPS[4])
         plan, gps = self.city.plan, self.walk.rec.gps
         assert gps is not None and plan.origin is not None
         if names == {"gps"} and not own:
@@ -201,9 +199,9 @@ class CampusTrial:
         across = np.empty(len(track))
         for leg in np.unique(legs):
             nearby = corners[max(leg - 1, 0) : leg + 3, 1:]
-            across[legs == leg] = metrics.cross_track_errors(track.xy[legs == leg], nearby)
+            across[legs == leg] = cross_track_errors(track.xy[legs == leg], nearby)
         true_xy = interpolate(track.t, t, xyz)
-        return {"cross-track": across, "position": metrics.position_errors(track, track.t, true_xy)}
+        return {"cross-track": across, "position": position_errors(track, track.t, true_xy)}
 
     def __repr__(self) -> str:
         return f"CampusTrial(seed={self.seed})"
@@ -233,7 +231,7 @@ def run_study(seeds: Iterable[int] = SEEDS, *, progress: bool = True) -> pd.Data
             for kind, errors in trial.errors(track).items():
                 counts, _ = np.histogram(errors.clip(*BIN_EDGES[[0, -1]]), BIN_EDGES)
                 row = {"seed": seed, "setup": setup, "method": method, "error": kind}
-                rows.append(row | metrics.error_summary(errors) | {"histogram": counts.tolist()})
+                rows.append(row | error_summary(errors) | {"histogram": counts.tolist()})
     return _table(rows, BIN_EDGES)
 
 

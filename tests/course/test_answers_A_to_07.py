@@ -287,9 +287,14 @@ WRONG = [
     (7, 1, lambda batch, walked, last: (walked, last), "right answer"),
     (7, 2, lambda numbers: (1, 2, 1), "right answer"),
     (7, 3, lambda points, facing: np.abs(by_ratios(points, facing)), "right answer"),
-    (7, 4, by_scipy(lambda g: csgraph.dijkstra(g, False, 0, True)[1]), "library's search"),
-    (7, 4, by_scipy(lambda g: csgraph.breadth_first_order(g, 0)[1]), "library's search"),
-    (7, 4, by_way_back, "library's search"),
+    (
+        7,
+        4,
+        by_scipy(lambda g: csgraph.dijkstra(g, False, 0, True)[1]),
+        "calls scipy.sparse.csgraph",
+    ),
+    (7, 4, by_scipy(lambda g: csgraph.breadth_first_order(g, 0)[1]), "calls scipy.sparse.csgraph"),
+    (7, 4, by_way_back, "calls pdrkit.live"),
 ]
 
 

@@ -1,15 +1,11 @@
 """Exercises of chapter 00: the four small jobs in a dead-reckoned walk."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
 from ...core import Array
 from ...walk import dead_reckon
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
+from .._sheet import Answer, Cases, Exercise, Wrong, array_of, scored
+from . import path_of
 
 
 def _readings(rng: np.random.Generator) -> Cases:
@@ -27,11 +23,6 @@ def _step_times(rng: np.random.Generator) -> Cases:
         yield (3 + np.cumsum(rng.uniform(0.4, 0.7, count)),)
 
 
-def _path(lengths: Array, headings: Array) -> Array:
-    moves = np.column_stack([lengths * np.cos(headings), lengths * np.sin(headings)])
-    return np.vstack([[0, 0], np.cumsum(moves, axis=0)])
-
-
 def _steps(rng: np.random.Generator) -> Cases:
     yield np.array([1.0, 2.0]), np.array([0, np.pi / 2])
     yield rng.uniform(0.5, 0.9, 20), rng.uniform(-np.pi, np.pi, 20)
@@ -46,27 +37,12 @@ def _loop(rng: np.random.Generator) -> tuple[Array, Array]:
     start, lengths = rng.uniform(-30, 30, 2), np.full(len(headings), 0.7)
     drift = rng.choice([-1, 1]) * np.radians(rng.uniform(0.15, 0.3)) * np.arange(len(headings))
     noise = rng.normal(0, 0.01, (2, len(headings)))
-    tracked = _path(lengths + noise[0], headings + drift + noise[1])
-    return start + _path(lengths, headings), start + tracked
-
-
-def _bent(xy: Array, bias: float) -> Array:
-    """The track with each step turned by `bias` radians more than the step before."""
-    east, north = np.diff(xy, axis=0).T
-    headings = np.arctan2(north, east) + bias * np.arange(len(east))
-    return xy[0] + _path(np.hypot(east, north), headings)
+    tracked = path_of(lengths + noise[0], headings + drift + noise[1])
+    return start + path_of(lengths, headings), start + tracked
 
 
 def _gap(xy: Array) -> float:
     return float(np.linalg.norm(xy[-1] - xy[0]))
-
-
-def _close_loop(xy: Array) -> Array:
-    return min((_bent(xy, bias) for bias in np.radians(np.linspace(-0.5, 0.5, 201))), key=_gap)
-
-
-def _share_gap(xy: Array) -> Array:
-    return xy - np.linspace(0, 1, len(xy))[:, None] * (xy[-1] - xy[0])
 
 
 WIDER = "The gap between end and start has grown: check the sign of your correction."
@@ -78,30 +54,24 @@ STILL_BENT = (
 )
 
 
-def _judge_closing(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_closing(answer: Answer, rng: np.random.Generator) -> str:
     before, after = [], []
     for true, drifted in (_loop(rng) for _ in range(10)):
-        closed = np.asarray(answer(drifted.copy()), dtype=float)
-        if closed.shape != drifted.shape:
-            return False, f"Return shape {drifted.shape}, like the input, not {closed.shape}."
+        closed = array_of(answer(drifted), drifted.shape, "a track like the input")
         if not np.allclose(closed[0], drifted[0], atol=0.01):
-            return False, START_MOVED
+            raise Wrong(START_MOVED)
         if _gap(closed) > 1.01 * _gap(drifted):
-            return False, WIDER
+            raise Wrong(WIDER)
         # Noise leaves a small gap that no bias explains, and a right answer may keep it.
         if not _gap(closed) < _gap(drifted) / 2:
-            return False, f"The end is still {_gap(closed):.1f} m from the start."
+            raise Wrong(f"The end is still {_gap(closed):.1f} m from the start.")
         if np.linalg.norm(np.diff(closed, axis=0), axis=1).max() > 1.5:
-            return False, JUMP
+            raise Wrong(JUMP)
         before.append(np.linalg.norm(drifted - true, axis=1).mean())
         after.append(np.linalg.norm(closed - true, axis=1).mean())
-    score = (
-        f"The mean error of ten loops went from {np.mean(before):.2f} m to {np.mean(after):.2f} m"
-    )
-    if np.mean(after) < np.mean(before) / 3:
-        return True, f"{score}."
-    return False, f"{score}; aim for a third of it. {STILL_BENT}"
+    was, now = np.mean(before), np.mean(after)
+    score = f"The mean error of ten loops went from {was:.2f} m to {now:.2f} m"
+    return scored(score, now < was / 3, STILL_BENT, aim="a third of it")
 
 
 EXERCISES = [
@@ -143,7 +113,7 @@ EXERCISES = [
     ),
     Exercise(
         title="from compass bearings to a path",
-        solution=lambda lengths, bearings: _path(lengths, np.radians(90 - bearings)),
+        solution=lambda lengths, bearings: path_of(lengths, np.radians(90 - bearings)),
         cases=lambda rng: ((lengths, np.degrees(angles) % 360) for lengths, angles in _steps(rng)),
         forbidden=(dead_reckon,),
         hints=(
@@ -152,25 +122,24 @@ EXERCISES = [
         ),
         mistakes={
             "East and north are swapped: a bearing starts at north, a heading at east.": (
-                lambda lengths, bearings: _path(lengths, np.radians(bearings))
+                lambda lengths, bearings: path_of(lengths, np.radians(bearings))
             ),
             "np.sin and np.cos want radians, and the bearings are in degrees.": (
-                lambda lengths, bearings: _path(lengths, np.pi / 2 - bearings)
+                lambda lengths, bearings: path_of(lengths, np.pi / 2 - bearings)
             ),
             "np.sin and np.cos want radians: convert after subtracting from 90.": (
-                lambda lengths, bearings: _path(lengths, 90 - bearings)
+                lambda lengths, bearings: path_of(lengths, 90 - bearings)
             ),
             "East and west are mirrored: a bearing grows clockwise, a heading anticlockwise.": (
-                lambda lengths, bearings: _path(lengths, np.radians(90 + bearings))
+                lambda lengths, bearings: path_of(lengths, np.radians(90 + bearings))
             ),
             "Off by one: the start (0, 0) is the first row, so k steps give k + 1 rows.": (
-                lambda lengths, bearings: _path(lengths, np.radians(90 - bearings))[1:]
+                lambda lengths, bearings: path_of(lengths, np.radians(90 - bearings))[1:]
             ),
         },
     ),
     Exercise(
         title="close the loop",
-        solution=_close_loop,
         judge=_judge_closing,
         hints=(
             "np.diff(xy, axis=0) gives the steps back, and np.arctan2 their headings. "
@@ -178,11 +147,5 @@ EXERCISES = [
             "Try many such angles, from -0.5° to 0.5°. For each, turn the steps and add them up "
             "again. Keep the track with the smallest gap.",
         ),
-        mistakes={
-            WIDER: lambda xy: 2 * xy - _close_loop(xy),
-            START_MOVED: lambda xy: xy - (xy[-1] - xy[0]),
-            JUMP: lambda xy: np.vstack([xy[:-1], xy[0]]),
-            STILL_BENT: _share_gap,
-        },
     ),
 ]

@@ -1,15 +1,11 @@
 """Exercises of chapter 01: frames, tilt, a data sheet's noise figures, and a messy recording."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...core import Array
-from .._sheet import Answer, Exercise
+from .._sheet import Answer, Cases, Exercise, Wrong
 
-Cases = Iterator[tuple[Any, ...]]
 G = 9.81
 UP = np.array([0, 0, G])
 
@@ -60,39 +56,39 @@ def _robust_density(values: Array, rate: float) -> float:
     return 1.4826 * np.median(np.abs(np.diff(values))) / np.sqrt(2 * rate)
 
 
-def _plain_density(values: Array, rate: float) -> float:
-    return np.diff(values).std() / np.sqrt(2 * rate)
-
-
-PER_SAMPLE = "That is the spread of one sample. The density is that divided by √rate."
-DRIFT = "The slow drift counts as noise. Differences between neighbours do not see it."
-KNOCKS = "The knocks count as noise: squares give them a huge vote, and a median would not."
-ROOT_TWO = "A difference of two samples has twice the variance of one: divide by √2."
-NO_FACTOR = "A median size is smaller than a standard deviation: multiply it by 1.4826."
-DENSITY_MISTAKES: dict[str, Answer] = {
-    PER_SAMPLE: lambda values, rate: _robust_density(values, rate) * np.sqrt(rate),
-    DRIFT: lambda values, rate: values.std() / np.sqrt(rate),
-    KNOCKS: _plain_density,
-    ROOT_TWO: lambda values, rate: _robust_density(values, rate) * np.sqrt(2),
-    NO_FACTOR: lambda values, rate: _robust_density(values, rate) / 1.4826,
+WRONG_DENSITIES: dict[str, Answer] = {
+    "That is the spread of one sample. The density is that divided by √rate.": (
+        lambda values, rate: _robust_density(values, rate) * np.sqrt(rate)
+    ),
+    "The slow drift counts as noise. Differences between neighbours do not see it.": (
+        lambda values, rate: values.std() / np.sqrt(rate)
+    ),
+    "The knocks count as noise: squares give them a huge vote, and a median would not.": (
+        lambda values, rate: np.diff(values).std() / np.sqrt(2 * rate)
+    ),
+    "A difference of two samples has twice the variance of one: divide by √2.": (
+        lambda values, rate: _robust_density(values, rate) * np.sqrt(2)
+    ),
+    "A median size is smaller than a standard deviation: multiply it by 1.4826.": (
+        lambda values, rate: _robust_density(values, rate) / 1.4826
+    ),
 }
 
 
-def _judge_density(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_density(answer: Answer, rng: np.random.Generator) -> str:
     recordings = [_messy(rng) for _ in range(6)]
 
     def ratios(estimate: Answer) -> Array:
-        return np.array([float(estimate(x.copy(), rate)) / true for x, rate, true in recordings])
+        return np.array([float(estimate(x, rate)) / true for x, rate, true in recordings])
 
     found = ratios(answer)
     score = f"Your estimates are {found.min():.2f} to {found.max():.2f} times the truth"
     if np.all(np.abs(found - 1) < 0.1):
-        return True, f"{score}."
-    for message, mistake in DENSITY_MISTAKES.items():
+        return f"{score}."
+    for message, mistake in WRONG_DENSITIES.items():
         if np.allclose(found, ratios(mistake), rtol=0.05):
-            return False, f"{score}. {message}"
-    return False, f"{score}; aim for 0.9 to 1.1."
+            raise Wrong(f"{score}. {message}")
+    raise Wrong(f"{score}; aim for 0.9 to 1.1.")
 
 
 EXERCISES = [
@@ -170,13 +166,11 @@ EXERCISES = [
     ),
     Exercise(
         title="noise on a busy desk",
-        solution=_robust_density,
         judge=_judge_density,
         hints=(
             "np.diff removes the bias and nearly all of the drift, and doubles the variance.",
             "The knocks spoil under 1% of the samples. Which kind of average ignores so few?",
             "For Gaussian noise around zero, σ is 1.4826 times the median of the absolute values.",
         ),
-        mistakes=DENSITY_MISTAKES,
     ),
 ]

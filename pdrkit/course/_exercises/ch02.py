@@ -1,16 +1,12 @@
 """Exercises of chapter 02: finding a sensor's errors, undoing them, and judging the result."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
 from ...core import Array, SensorModel, metrics
-from .._sheet import Answer, Exercise
+from .._sheet import Answer, Cases, Exercise, Wrong, array_of, scored
+from . import xy_of
 
-Cases = Iterator[tuple[Any, ...]]
 G = 9.81
-FACES = np.vstack([np.eye(3), -np.eye(3)])
 
 
 def _up_and_down(rng: np.random.Generator) -> Cases:
@@ -31,7 +27,7 @@ def _undo(readings: Array, matrix: Array, bias: Array) -> Array:
 
 def _poses(rng: np.random.Generator) -> Cases:
     yield (np.array([[0, 0, G + 0.4], [0, 0, 0.3 - G]]),)
-    yield (G * FACES + rng.normal(0, 0.3, (6, 3)),)
+    yield (G * np.vstack([np.eye(3), -np.eye(3)]) + rng.normal(0, 0.3, (6, 3)),)
 
 
 def _misses(readings: Array) -> Array:
@@ -48,13 +44,11 @@ def _centre(xy: Array) -> Array:
     return np.linalg.lstsq(np.column_stack([2 * xy, np.ones(len(xy))]), (xy**2).sum(axis=1))[0][:2]
 
 
-def _spiral(count: int, lowest: float = -1.0) -> Array:
-    """Directions spread evenly over the part of a sphere above z = `lowest`."""
-    z = lowest + (1 - lowest) * (np.arange(count) + 0.5) / count
+def _spiral(count: int) -> Array:
+    """Directions spread evenly over a sphere."""
+    z = 2 * (np.arange(count) + 0.5) / count - 1
     angle = np.pi * (3 - np.sqrt(5)) * np.arange(count)
-    return np.column_stack(
-        [np.sqrt(1 - z**2) * np.cos(angle), np.sqrt(1 - z**2) * np.sin(angle), z]
-    )
+    return np.column_stack([xy_of(np.sqrt(1 - z**2) * np.exp(1j * angle)), z])
 
 
 def _slopes(up: Array) -> Array:
@@ -63,38 +57,27 @@ def _slopes(up: Array) -> Array:
     return np.column_stack([up[:, i] * up[:, j], up])
 
 
-def _icosahedron() -> Array:
-    golden = (1 + np.sqrt(5)) / 2
-    corners = [(0, a, b) for a in (-1, 1) for b in (-golden, golden)]
-    return np.vstack([np.roll(corners, shift, axis=1) for shift in range(3)])
-
-
 COPLANAR = "Your poses are coplanar: the axis that they turn about never feels gravity change."
-REPEATS = "Fewer than nine of your poses differ, and there are nine unknowns."
 ONE_SIDE = "Your poses crowd on one side, where a bias and a scale error look alike."
 MOST_AMPLIFICATION = 1.5
 
 
-def _judge_poses(answer: Answer) -> tuple[bool, str]:
-    up = np.asarray(answer(), dtype=float)
-    if up.shape != (12, 3):
-        return False, f"Return twelve directions, shape (12, 3), not {up.shape}."
+def _judge_poses(answer: Answer, _: np.random.Generator) -> str:
+    up = array_of(answer(), (12, 3), "twelve directions")
     lengths = np.linalg.norm(up, axis=1, keepdims=True)
     if not np.all(np.isfinite(lengths) & (lengths > 0)):
-        return False, "Every row must be a direction: finite, and not all zeros."
+        raise Wrong("Every row must be a direction: finite, and not all zeros.")
     up = up / lengths
     if np.linalg.matrix_rank(up - up.mean(axis=0), tol=1e-6) < 3:
-        return False, COPLANAR
+        raise Wrong(COPLANAR)
     if len(np.unique(up.round(3) + 0.0, axis=0)) < 9:
-        return False, REPEATS
+        raise Wrong("Fewer than nine of your poses differ, and there are nine unknowns.")
     if np.linalg.matrix_rank(_slopes(up), tol=1e-6) < 9:
-        return False, "Many ellipsoids pass through these poses, as they do through two circles."
+        raise Wrong("Many ellipsoids pass through these poses, as they do through two circles.")
     worst = np.linalg.norm(_slopes(_spiral(1000)) @ np.linalg.pinv(_slopes(up)), axis=1).max()
     score = f"In the worst direction, the noise of a pose is multiplied by {worst:.2f}"
-    if worst < MOST_AMPLIFICATION:
-        return True, f"{score}."
     advice = ONE_SIDE if np.linalg.norm(up.mean(axis=0)) > 0.3 else "Fill the largest empty patch."
-    return False, f"{score}; aim for under {MOST_AMPLIFICATION}. {advice}"
+    return scored(score, worst < MOST_AMPLIFICATION, advice, aim=f"under {MOST_AMPLIFICATION}")
 
 
 EXERCISES = [
@@ -194,16 +177,10 @@ EXERCISES = [
     ),
     Exercise(
         title="plan a session",
-        solution=_icosahedron,
         judge=_judge_poses,
         hints=(
             "The fit is worst where it is farthest from any pose. Leave no large empty patch.",
             "Which regular solid has twelve corners? Or try the midpoints of a cube's edges.",
         ),
-        mistakes={
-            COPLANAR: lambda: np.array([[np.cos(k / 2), np.sin(k / 2), 0] for k in range(12)]),
-            REPEATS: lambda: np.vstack([FACES, FACES]),
-            ONE_SIDE: lambda: _spiral(12, lowest=0),
-        },
     ),
 ]

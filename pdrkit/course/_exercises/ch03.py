@@ -1,14 +1,11 @@
 """Exercises of chapter 03: timing steps, scoring them, and telling them from fidgeting."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ...core import Array, metrics
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
+from .._sheet import Answer, Cases, Exercise, flags_of, scored
 
 
 def _counts(rng: np.random.Generator) -> Cases:
@@ -64,44 +61,29 @@ def _afternoon(rng: np.random.Generator) -> tuple[Array, Array]:
     return np.cumsum(intervals), np.array(is_step)
 
 
-def _in_rhythm(times: Array, members: slice = slice(0, 5)) -> Array:
-    keep = np.zeros(len(times), dtype=bool)
-    for first in range(len(times) - 4):
-        intervals = np.diff(times[first : first + 5])
-        if intervals.max() < 1.2 * intervals.min():
-            keep[first : first + 5][members] = True
-    return keep
-
-
-TOO_TRUSTING = "Too much fidgeting gets through: ask for a rhythm that lasts several steps."
 ONE_PACE = "Slow or fast walkers are lost. Compare intervals with each other, not with a constant."
 ENDS_LOST = "The first and last steps of each bout are lost: keep every step of a regular run."
 
 
-def _as_mask(result: Any, times: Array) -> Array | None:
+def _as_mask(result: Any, times: Array) -> Array:
     """Which times an answer keeps, whether it gives a flag for each, their indices or the times."""
     values = np.asarray(result, dtype=float).ravel()
-    if len(values) == len(times) and np.isin(values, (0, 1)).all():
-        return values == 1
     for names in (times, np.arange(len(times))):
         if np.isin(values, names).all() and len(np.unique(values)) == len(values):
             return np.isin(names, values)
-    return None
+    return flags_of(values, len(times), "times, or the times kept")
 
 
-def _judge_rhythm(answer: Answer) -> tuple[bool, str]:
-    times, is_step = _afternoon(np.random.default_rng(0))
-    keep = _as_mask(answer(times.copy()), times)
-    if keep is None:
-        return False, f"Return True or False for each of the {len(times)} times, or the times kept."
+def _judge_rhythm(answer: Answer, rng: np.random.Generator) -> str:
+    times, is_step = _afternoon(rng)
+    keep = _as_mask(answer(times), times)
     precision, recall = is_step[keep].sum() / max(keep.sum(), 1), keep[is_step].mean()
-    score = f"Precision {precision:.0%}, recall {recall:.0%}."
-    if min(precision, recall) >= 0.9:
-        return True, score
-    if precision < recall:
-        return False, f"{score} {TOO_TRUSTING}"
     deep_in_a_bout = np.convolve(is_step, np.ones(7), mode="same") == 7
-    return False, f"{score} {ENDS_LOST if keep[deep_in_a_bout].mean() > 0.95 else ONE_PACE}"
+    advice = ENDS_LOST if keep[deep_in_a_bout].mean() > 0.95 else ONE_PACE
+    if precision < recall:
+        advice = "Too much fidgeting gets through: ask for a rhythm that lasts several steps."
+    score = f"Precision {precision:.0%}, recall {recall:.0%}"
+    return scored(score, min(precision, recall) >= 0.9, advice)
 
 
 EXERCISES = [
@@ -199,17 +181,11 @@ EXERCISES = [
     ),
     Exercise(
         title="keep what has a rhythm",
-        solution=_in_rhythm,
         judge=_judge_rhythm,
         hints=(
             "A walker's intervals differ by a few percent. Fidgeting seldom manages that for long.",
             "Slide a window over five times. If its longest interval is under 1.2 times its "
             "shortest, keep all five.",
         ),
-        mistakes={
-            TOO_TRUSTING: lambda times: np.ones(len(times), dtype=bool),
-            ONE_PACE: lambda times: np.abs(np.gradient(times) - 0.55) < 0.1,
-            ENDS_LOST: lambda times: _in_rhythm(times, slice(2, 3)),
-        },
     ),
 ]

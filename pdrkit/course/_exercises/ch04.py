@@ -1,14 +1,12 @@
 """Exercises of chapter 04: rules for a step's length, and what becomes of their errors."""
 
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...core import Array
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
+from .._sheet import Answer, Cases, Exercise, Wrong, scored
 
 
 def _sections(rng: np.random.Generator) -> Cases:
@@ -54,19 +52,12 @@ def _walk(
     return steps, np.sum(habit[0] * np.prod((steps / [1.8, 5]) ** habit[1:], axis=1))
 
 
-def _power_law(walks: list[Array], distances: Array, new: Array) -> float:
-    rows = [[1, *np.log(steps.mean(axis=0))] for steps in walks]
-    fitted = np.linalg.lstsq(rows, np.log(distances / [len(steps) for steps in walks]))[0]
-    return len(new) * np.exp(fitted @ [1, *np.log(new.mean(axis=0))])
-
-
 ONE_STEP = "That looks like the length of one step. Return the distance of the whole new walk."
 NO_PACE = "That is one length for every step. Let it depend on the cadence and the bounce."
 ONE_CLUE = "These people differ in how much each clue matters. Fit the effect of both."
 
 
-def _judge_rule(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_rule(answer: Answer, rng: np.random.Generator) -> str:
     errors, mean_steps = [], []
     for _ in range(12):
         habit = rng.uniform([0.6, -0.7, 0.15], [0.8, 0.3, 0.45])
@@ -74,16 +65,14 @@ def _judge_rule(answer: Answer) -> tuple[bool, str]:
         walks, distances = zip(*(_walk(rng, habit, *pace) for pace in paces), strict=True)
         for pace in [(1.45, 4.5), (2.0, 4.5), (1.9, 8)]:
             new, true = _walk(rng, habit, *pace)
-            found = answer([steps.copy() for steps in walks], np.array(distances), new.copy())
+            found = answer(list(walks), np.array(distances), new)
             if np.size(found) != 1 or (found := np.asarray(found).item()) < 3:
-                return False, ONE_STEP
+                raise Wrong(ONE_STEP)
             errors.append(abs(found / true - 1))
             mean_steps.append(found / len(new))
     score = f"On new walks by twelve people the mean error is {np.mean(errors):.1%}"
-    if np.mean(errors) < 0.02:
-        return True, f"{score}."
     advice = NO_PACE if np.allclose(mean_steps[:3], mean_steps[0]) else ONE_CLUE
-    return False, f"{score}; aim for 2%. {advice}"
+    return scored(score, np.mean(errors) < 0.02, advice, aim="2%")
 
 
 EXERCISES = [
@@ -141,9 +130,7 @@ EXERCISES = [
                     [_pooled_k([one], [d]) for one, d in zip(walks, distances, strict=True)]
                 )
             ),
-            "That is the square root; Weinberg takes the fourth.": (
-                lambda walks, distances: _pooled_k(walks, distances, 0.5)
-            ),
+            "That is the square root; Weinberg takes the fourth.": partial(_pooled_k, power=0.5),
             "Take each step's root first, then add: the root of a sum is something else.": (
                 lambda walks, distances: sum(distances) / np.concatenate(walks).sum() ** 0.25
             ),
@@ -173,20 +160,10 @@ EXERCISES = [
     ),
     Exercise(
         title="a rule of your own",
-        solution=_power_law,
         judge=_judge_rule,
         hints=(
             "Each walk gives one equation: its mean step, from its mean cadence and bounce.",
             "Try np.linalg.lstsq on rows of (1, cadence, bounce), or on their logarithms.",
         ),
-        mistakes={
-            ONE_STEP: lambda walks, distances, new: _power_law(walks, distances, new) / len(new),
-            NO_PACE: lambda walks, distances, new: (
-                len(new) * distances.sum() / sum(map(len, walks))
-            ),
-            ONE_CLUE: lambda walks, distances, new: (
-                _pooled_k([steps[:, 1] for steps in walks], distances) * np.sum(new[:, 1] ** 0.25)
-            ),
-        },
     ),
 ]

@@ -1,16 +1,13 @@
 """Exercises of chapter 05: angles, tilt, the compass, the pocket, and a fusion of one's own."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...core import Array, frames, metrics, signals
+from ...core import Array, frames, metrics
 from ...sensors import compass_attitude, gyro_heading
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
+from .._sheet import Answer, Cases, Exercise, Wrong, array_of, scored
 
 
 def _mean_heading(headings: Array) -> float:
@@ -37,22 +34,21 @@ WRONG_MEANS: dict[str, Answer] = {
 }
 
 
-def _judge_mean(answer: Answer) -> tuple[bool, str]:
-    cases = list(_scattered(np.random.default_rng(0)))
-    found = np.array([answer(headings.copy()) for headings in cases], dtype=float)
-    if found.shape != (len(cases),):
-        return False, "Return one number, the mean direction in rad."
+def _judge_mean(answer: Answer, rng: np.random.Generator) -> str:
+    cases = list(_scattered(rng))
+    wanted = "one number, the mean direction in rad"
+    found = np.array([array_of(answer(headings), (), wanted) for headings in cases])
     # The mean of the arrows and the mean of the unwrapped angles differ a little. Both are right.
     arrows = np.array([_mean_heading(headings) for headings in cases])
     unwrapped = np.array([np.unwrap(headings).mean() for headings in cases])
     right = np.abs(frames.wrap(found - [arrows, unwrapped])).min(axis=0) < np.radians(0.5)
     if right.all():
-        return True, f"Right on all {len(cases)} test inputs."
+        return f"Right on all {len(cases)} test inputs."
     for message, mistake in WRONG_MEANS.items():
         if np.allclose(frames.wrap(found - [mistake(headings) for headings in cases]), 0):
-            return False, message
+            raise Wrong(message)
     first = int(np.argmin(right))
-    return False, (
+    raise Wrong(
         f"For {len(cases[first])} headings whose mean direction is {arrows[first]:.3f} rad, "
         f"your function gave {found[first]:.3f}."
     )
@@ -90,27 +86,25 @@ def _swing(rng: np.random.Generator, forward: int, bias: float) -> Array:
     return forward * rate + bias + rng.normal(0, 0.1, len(phase))
 
 
-ONLY_SIGN = "Return only the sign, +1 or -1."
 BIAS = "That follows the mean rate, which is only the bias: the thigh comes back to where it was."
 BACKWARD = "That is backward, every time. Forward is the faster way, and so takes less of the time."
 SAME = "That is the same answer every time. A square or an absolute value loses the sign."
 
 
-def _judge_forward(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_forward(answer: Answer, rng: np.random.Generator) -> str:
     # Each direction comes with each sign of the bias, so that the bias gives nothing away.
     forward, bias = rng.permutation([(1, 1), (1, -1), (-1, 1), (-1, -1)] * 6).T
     swings = [_swing(rng, way, 0.03 * sign) for way, sign in zip(forward, bias, strict=True)]
     found = np.array([answer(rate) for rate in swings], dtype=float)
     if found.shape != forward.shape or not np.isin(found, (1, -1)).all():
-        return False, ONLY_SIGN
+        raise Wrong("Return only the sign, +1 or -1.")
     if np.all(found == forward):
-        return True, f"Right on all {len(swings)} test inputs."
+        return f"Right on all {len(swings)} test inputs."
     for message, pattern in ((BACKWARD, -forward), (BIAS, bias), (BIAS, -bias), (SAME, found[0])):
         if np.all(found == pattern):
-            return False, message
+            raise Wrong(message)
     right = np.sum(found == forward)
-    return False, f"That is right on {right} of {len(swings)} walks. Which way is the faster?"
+    raise Wrong(f"That is right on {right} of {len(swings)} walks. Which way is the faster?")
 
 
 def _drifting_walk(rng: np.random.Generator) -> tuple[Array, Array, Array, Array]:
@@ -125,46 +119,32 @@ def _drifting_walk(rng: np.random.Generator) -> tuple[Array, Array, Array, Array
     return t, true, gyro, frames.wrap(compass)
 
 
-def _fuse(t: Array, gyro: Array, compass: Array) -> Array:
-    gap = np.unwrap(compass - gyro)
-    weights = np.ones(len(t))
-    for _ in range(10):
-        line = np.polyval(np.polyfit(t, gap, 1, w=weights), t)
-        weights = 1 / (1 + ((gap - line) / 0.1) ** 2)
-    return gyro + line
-
-
 NO_NORTH = "That is far from north. The gyroscope's zero is arbitrary: take it from the compass."
 DRIFTS = "The error grows steadily: the gyroscope's drift is still there."
 DISTURBED = "The disturbances get through. Find them, and give them less weight."
 
 
-def _judge_fusion(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_fusion(answer: Answer, rng: np.random.Generator) -> str:
     errors = []
     for t, true, gyro, compass in (_drifting_walk(rng) for _ in range(6)):
-        fused = np.asarray(answer(t.copy(), gyro, compass), dtype=float)
+        fused = np.asarray(answer(t, gyro, compass), dtype=float)
         if fused.shape != t.shape or not np.isfinite(fused).all():
-            return False, f"Return a finite heading for each time: shape {t.shape}."
+            raise Wrong(f"Return a finite heading for each time: shape {t.shape}.")
         errors.append(np.degrees(frames.wrap(fused - true)))
     first, last = (metrics.rms(np.array(errors)[:, part]) for part in (np.s_[:50], np.s_[-50:]))
     score = f"The error on six walks is {metrics.rms(errors):.1f}° RMS"
-    if metrics.rms(errors) < 4:
-        return True, f"{score}."
     advice = NO_NORTH if first > 45 else DRIFTS if last > 15 else DISTURBED
-    return False, f"{score}; aim for under 4°. {advice}"
+    return scored(score, metrics.rms(errors) < 4, advice, aim="under 4°")
 
 
 EXERCISES = [
     Exercise(
         title="the mean of some headings",
-        solution=_mean_heading,
         judge=_judge_mean,
         hints=(
             "170° and -160° are both nearly west, yet their plain mean is nearly east.",
             "Average the cosines and the sines, then take np.arctan2(sine, cosine).",
         ),
-        mistakes=WRONG_MEANS,
     ),
     Exercise(
         title="a turn at a tilt",
@@ -224,33 +204,18 @@ EXERCISES = [
     ),
     Exercise(
         title="forward or backward?",
-        solution=lambda rate: np.sign(np.mean(rate**3)),
         judge=_judge_forward,
         hints=(
             "The thigh comes back to where it was, so the mean rate is only the bias.",
             "Find a mean in which fast samples count for more, and keep their sign.",
         ),
-        mistakes={
-            BIAS: lambda rate: np.sign(np.mean(rate)),
-            BACKWARD: lambda rate: np.sign(np.median(rate)),
-            SAME: lambda rate: np.sign(np.mean(rate**2)),
-            ONLY_SIGN: lambda rate: np.mean(rate**3),
-        },
     ),
     Exercise(
         title="a better witness",
-        solution=_fuse,
         judge=_judge_fusion,
         hints=(
             "Plot np.unwrap(compass - gyro_heading). What would it be with no disturbance?",
             "Fit a line to it, give little weight to the points far from the line, and fit again.",
         ),
-        mistakes={
-            NO_NORTH: lambda t, gyro, compass: gyro,
-            DRIFTS: lambda t, gyro, compass: gyro + compass[0],
-            DISTURBED: lambda t, gyro, compass: (
-                gyro + signals.moving_mean(t, np.unwrap(compass - gyro), 10)
-            ),
-        },
     ),
 ]

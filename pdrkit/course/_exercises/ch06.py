@@ -1,28 +1,21 @@
 """Exercises of chapter 06: a plan's pixels and directions, and corrections that mend the cause."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...core import Array, frames
 from ...walk import dead_reckon, dominant_directions, snap_headings
-from .._sheet import Answer, Exercise
+from .._sheet import Answer, Cases, Exercise, Wrong, array_of, scored
+from . import path_of, xy_of
 
-Cases = Iterator[tuple[Any, ...]]
 QUARTER = np.pi / 2
 
 
-def _xy(points: Array) -> Array:
-    return np.column_stack([points.real, points.imag])
-
-
-def _path(lengths: Array, headings: Array) -> Array:
-    return _xy(np.r_[0, np.cumsum(lengths * np.exp(1j * headings))])
-
-
 def _pixels(lengths: Array, headings: Array, start: Array, scale: float) -> Array:
-    return start + _path(lengths, -headings) / scale
+    return start + path_of(lengths, -headings) / scale
 
 
 def _walks_on_pictures(rng: np.random.Generator) -> Cases:
@@ -51,61 +44,45 @@ def _walls(rng: np.random.Generator, grid: float) -> Array:
     askew = np.r_[25 * np.exp(1j * (grid + QUARTER / 2)), np.full(40, 0.15 + 0.12j)]
     along = np.r_[askew, rng.uniform(5, 20, 30) * np.exp(1j * angles)]
     starts = rng.uniform(0, 50, (len(along), 2))
-    return np.stack([starts, starts + _xy(along)], axis=1)
+    return np.stack([starts, starts + xy_of(along)], axis=1)
 
 
 WRONG_GRIDS: dict[str, Answer] = {
-    "Many short walls outvote the long ones: weight each by its length.": (
-        lambda walls: _grid(walls, power=0)
-    ),
+    "Many short walls outvote the long ones: weight each by its length.": partial(_grid, power=0),
     "That is four times the angle: divide at the end.": lambda walls: 4 * _grid(walls),
-    "Doubling makes walls at right angles cancel. Multiply by four.": (
-        lambda walls: _grid(walls, fold=2)
-    ),
+    "Doubling makes walls at right angles cancel. Multiply by four.": partial(_grid, fold=2),
     "Opposite walls cancel in a plain sum. Multiply the angles by four first.": (
-        lambda walls: _grid(walls, fold=1)
+        partial(_grid, fold=1)
     ),
     "That is in degrees; return radians.": lambda walls: np.degrees(_grid(walls)),
 }
 
 
-def _judge_grid(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_grid(answer: Answer, rng: np.random.Generator) -> str:
     grids = np.array([0.3, -0.6, 0.0, -0.2])
     plans = [_walls(rng, grid) for grid in grids]
-    found = np.array([answer(walls.copy()) for walls in plans], dtype=float)
-    if found.shape != grids.shape:
-        return False, "Return one number, the grid's angle in rad."
+    wanted = "one number, the grid's angle in rad"
+    found = np.array([array_of(answer(walls), (), wanted) for walls in plans])
     # Angles that are a quarter turn apart name the same grid.
     right = np.abs(frames.wrap(4 * (found - grids))) / 4 < np.radians(1)
     if right.all():
-        return True, f"Within a degree on all {len(grids)} buildings."
+        return f"Within a degree on all {len(grids)} buildings."
     for message, mistake in WRONG_GRIDS.items():
         if np.allclose(found, [mistake(walls) for walls in plans]):
-            return False, message
+            raise Wrong(message)
     first = np.argmin(right)
-    return False, f"For a grid at {grids[first]:.3f} rad, your function gave {found[first]:.3f}."
+    raise Wrong(f"For a grid at {grids[first]:.3f} rad, your function gave {found[first]:.3f}.")
 
 
 def _refit(xy: Array, true_end: Array, part: Callable[[Any], Any] = lambda ratio: ratio) -> Array:
     way = (xy - xy[0]) @ [1, 1j]
-    return xy[0] + _xy(way * part((true_end - xy[0]) @ [1, 1j] / way[-1]))
+    return xy[0] + xy_of(way * part((true_end - xy[0]) @ [1, 1j] / way[-1]))
 
 
 def _tracks_and_ends(rng: np.random.Generator) -> Cases:
     yield np.array([[1.0, 1.0], [2.0, 1.0], [3.0, 1.0]]), np.array([1.0, 5.0])
-    xy = [12, -7] + _path(np.full(40, 0.7), np.cumsum(rng.normal(0, 0.2, 40)))
+    xy = [12, -7] + path_of(0.7, np.cumsum(rng.normal(0, 0.2, 40)))
     yield xy, xy[-1] + [3.0, -2.0]
-
-
-def _share_out(xy: Array) -> Array:
-    return xy - np.linspace(0, 1, len(xy))[:, None] * xy[-1]
-
-
-def _unbend(lengths: Array, headings: Array) -> Array:
-    ramp = np.linspace(0, 1, len(headings))
-    paths = (_path(lengths, headings - drift * ramp) for drift in np.linspace(-1, 1, 201))
-    return _share_out(min(paths, key=lambda xy: float(np.linalg.norm(xy[-1]))))
 
 
 def _bent_loop(rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -115,26 +92,21 @@ def _bent_loop(rng: np.random.Generator) -> tuple[Array, Array, Array]:
     moves = np.diff(points)
     drift = rng.choice([-1, 1]) * rng.uniform(0.3, 0.7) * np.linspace(0, 1, len(moves))
     headings = np.unwrap(np.angle(moves)) + drift + rng.normal(0, 0.02, len(moves))
-    return _xy(points - points[0]), np.abs(moves) * rng.normal(1, 0.03, len(moves)), headings
+    return xy_of(points - points[0]), np.abs(moves) * rng.normal(1, 0.03, len(moves)), headings
 
 
-STILL_OPEN = "The loop is still open."
 STILL_BENT = "The loop closes but is still bent. Correct the headings, then the positions."
 
 
-def _judge_unbending(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_unbending(answer: Answer, rng: np.random.Generator) -> str:
     errors = []
     for true, lengths, headings in (_bent_loop(rng) for _ in range(8)):
-        xy = np.asarray(answer(lengths, headings), dtype=float)
-        if xy.shape != true.shape:
-            return False, f"Return shape {true.shape}, beginning with (0, 0), not {xy.shape}."
+        xy = array_of(answer(lengths, headings), true.shape, "a path that begins with (0, 0)")
         if not np.linalg.norm(xy[-1] - xy[0]) < 1:
-            return False, STILL_OPEN
+            raise Wrong("The loop is still open.")
         errors.append(np.linalg.norm(xy - true, axis=1).mean())
     score = f"The mean error of eight loops is {np.mean(errors):.2f} m"
-    good = bool(np.mean(errors) < 1)
-    return good, f"{score}." if good else f"{score}; aim for under 1 m. {STILL_BENT}"
+    return scored(score, np.mean(errors) < 1, STILL_BENT, aim="under 1 m")
 
 
 EXERCISES = [
@@ -177,7 +149,7 @@ EXERCISES = [
             "Take the building's angle off before rounding, as well as adding it after.": (
                 lambda h, grid: _snap(h, 0) + grid
             ),
-            "That always rounds down; take the nearest.": lambda h, grid: _snap(h, grid, np.floor),
+            "That always rounds down; take the nearest.": partial(_snap, whole=np.floor),
             "The angles are in radians: a quarter turn is np.pi / 2, not 90.": (
                 lambda h, grid: grid + np.round((h - grid) / 90) * 90
             ),
@@ -185,14 +157,12 @@ EXERCISES = [
     ),
     Exercise(
         title="which way does the building face?",
-        solution=_grid,
         judge=_judge_grid,
         forbidden=(dominant_directions,),
         hints=(
             "Walls at 10°, 100°, 190° and 280° all mean the same grid. Multiply each by four.",
             "Sum length * np.exp(4j * angle), take np.angle of the sum, and undo the four.",
         ),
-        mistakes=WRONG_GRIDS,
     ),
     Exercise(
         title="what one checkpoint can teach",
@@ -204,10 +174,10 @@ EXERCISES = [
         ),
         mistakes={
             "That turns the track but does not stretch it.": (
-                lambda xy, end: _refit(xy, end, lambda ratio: ratio / abs(ratio))
+                partial(_refit, part=lambda ratio: ratio / abs(ratio))
             ),
-            "That stretches the track but does not turn it.": lambda xy, end: _refit(xy, end, abs),
-            "That turns the wrong way.": lambda xy, end: _refit(xy, end, np.conj),
+            "That stretches the track but does not turn it.": partial(_refit, part=abs),
+            "That turns the wrong way.": partial(_refit, part=np.conj),
             "That shares the gap out, which bends the track. Turn and stretch it as a whole.": (
                 lambda xy, end: xy + np.linspace(0, 1, len(xy))[:, None] * (end - xy[-1])
             ),
@@ -218,15 +188,10 @@ EXERCISES = [
     ),
     Exercise(
         title="unbend the loop",
-        solution=_unbend,
         judge=_judge_unbending,
         hints=(
             "A steady bias adds a ramp to the headings. Only its slope is unknown.",
             "Try many slopes, and keep the one that leaves the smallest gap.",
         ),
-        mistakes={
-            STILL_OPEN: _path,
-            STILL_BENT: lambda lengths, headings: _share_out(_path(lengths, headings)),
-        },
     ),
 ]

@@ -1,17 +1,11 @@
 """Exercises of chapter 07: state between batches, a disorderly network, and the way back."""
 
-import sys
-from collections.abc import Iterator
-from types import FrameType
-from typing import Any
-
 import numpy as np
 
 from ...core import Array
 from ...core.frames import wrap
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
+from .._sheet import Answer, Cases, Exercise, Wrong, scored
+from . import headings_of, path_of
 
 
 def _distance(batch: Array, walked: float, last: Array) -> tuple[float, Array]:
@@ -52,8 +46,7 @@ def _arrivals(rng: np.random.Generator) -> Cases:
 
 
 def _turns(points: Array, facing: float) -> Array:
-    dx, dy = np.diff(points, axis=0).T
-    return np.diff(np.arctan2(dy, dx), prepend=facing)
+    return np.diff(headings_of(points), prepend=facing)
 
 
 def _ways(rng: np.random.Generator) -> Cases:
@@ -65,63 +58,27 @@ def _ways(rng: np.random.Generator) -> Cases:
 def _wander(rng: np.random.Generator) -> Array:
     """A walk of 200 steps of 0.7 m that keeps turning one way, and so crosses itself."""
     headings = np.cumsum(rng.choice([0, 0, 0, 0, 0, 0, 0, 1, 1, -0.5], 200) * np.pi / 2)
-    headings += rng.normal(0, 0.05, 200)
-    moves = 0.7 * np.column_stack([np.cos(headings), np.sin(headings)])
-    return np.vstack([[0, 0], np.cumsum(moves, axis=0)])
-
-
-def _skip_loops(xy: Array, reach: float = 1.0) -> list[int]:
-    path = [len(xy) - 1]
-    while path[-1] > 0:
-        path.append(int(np.argmax(np.linalg.norm(xy - xy[path[-1]], axis=1) <= reach)))
-    return path
+    return path_of(0.7, headings + rng.normal(0, 0.05, 200))
 
 
 ENDS = "The way must begin at the last row, where you stand, and end at row 0, where the item is."
 HOP = "One hop is longer than 1 m. Nobody has walked there, so there may be a wall."
-LONG = "aim for two thirds of it or less"
-BORROWED = "Your answer calls a library's search of a graph. Find a rule of your own."
-GRAPH_PACKAGES = ("scipy.sparse.csgraph", "networkx", "pdrkit.live")
 
 
-def _watched(answer: Answer, xy: Array) -> tuple[Any, bool]:
-    """The answer's result, and whether any code of the GRAPH_PACKAGES ran on the way."""
-    modules = set()
-
-    # SciPy's searches are compiled, so `forbidden` cannot name them. But each of them first checks
-    # its graph in Python, and a profiler is told of that.
-    def watch(frame: FrameType, event: str, _: Any) -> None:
-        if event == "call":
-            modules.add(str(frame.f_globals.get("__name__")))
-
-    profiler = sys.getprofile()
-    sys.setprofile(watch)
-    try:
-        result = answer(xy)
-    finally:
-        sys.setprofile(profiler)
-    return result, any(name.startswith(GRAPH_PACKAGES) for name in modules)
-
-
-def _judge_shortcut(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_shortcut(answer: Answer, rng: np.random.Generator) -> str:
     lengths = []
     for xy in (_wander(rng) for _ in range(10)):
-        result, borrowed = _watched(answer, xy.copy())
-        if borrowed:
-            return False, BORROWED
-        rows = np.asarray(result)
+        rows = np.asarray(answer(xy))
         if rows.ndim != 1 or rows.dtype.kind not in "iu":
-            return False, "Return a list of row numbers, not the positions themselves."
+            raise Wrong("Return a list of row numbers, not the positions themselves.")
         if (rows[0] % len(xy), rows[-1]) != (len(xy) - 1, 0):
-            return False, ENDS
+            raise Wrong(ENDS)
         hops = np.linalg.norm(np.diff(xy[rows], axis=0), axis=1)
         if hops.max() > 1 + 1e-9:
-            return False, HOP
+            raise Wrong(HOP)
         lengths.append(hops.sum())
     score = f"Retracing takes 140 m, and your ways take {np.mean(lengths):.0f} m on average"
-    good = bool(np.mean(lengths) <= 140 * 2 / 3)
-    return good, f"{score}." if good else f"{score}; {LONG}."
+    return scored(score, np.mean(lengths) <= 140 * 2 / 3, "", aim="two thirds of it or less")
 
 
 EXERCISES = [
@@ -192,16 +149,13 @@ EXERCISES = [
     ),
     Exercise(
         title="a shortcut without a graph",
-        solution=_skip_loops,
         judge=_judge_shortcut,
+        # SciPy's searches are compiled, so they cannot be named one by one. But each of them first
+        # checks its graph in Python, and that call is seen.
+        forbidden=("scipy.sparse.csgraph", "networkx", "pdrkit.live"),
         hints=(
             "Stand on the last row. Of all the rows within 1 m, which is the best to go to?",
             "np.argmax of a True/False array gives the first True: the earliest row in reach.",
         ),
-        mistakes={
-            ENDS: lambda xy: _skip_loops(xy)[::-1],
-            HOP: lambda xy: [len(xy) - 1, 0],
-            LONG: lambda xy: np.arange(len(xy))[::-1],
-        },
     ),
 ]

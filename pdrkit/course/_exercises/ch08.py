@@ -1,16 +1,13 @@
 """Exercises of chapter 08: the pieces of a strapdown INS, and of its error equations."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation
 
 from ... import foot
 from ...core import Array
 from ...core.frames import GRAVITY
-from .._sheet import Answer, Exercise
+from ...core.signals import integrate
+from .._sheet import Answer, Cases, Exercise, Wrong, array_of
 
 UP = np.array([0.0, 0.0, GRAVITY])
 
@@ -23,7 +20,7 @@ def _rotations(rng: np.random.Generator, count: int) -> Array:
     return Rotation.from_quat(rng.normal(size=(count, 4))).as_matrix()
 
 
-def _readings(rng: np.random.Generator) -> Iterator[tuple[Any, ...]]:
+def _readings(rng: np.random.Generator) -> Cases:
     # No answer is all zeros, or the tolerance would leave no room for g = 9.81.
     yield np.eye(3), np.array([5.0, 0.0, GRAVITY])
     yield from zip(_rotations(rng, 3), rng.normal(0, 10, (3, 3)), strict=True)
@@ -33,7 +30,7 @@ def _turn(vector: Array) -> Array:
     return Rotation.from_rotvec(vector).as_matrix()
 
 
-def _turns(rng: np.random.Generator) -> Iterator[tuple[Any, ...]]:
+def _turns(rng: np.random.Generator) -> Cases:
     yield np.eye(3), np.array([0, 0, np.pi / 2]), 1.0
     for R in _rotations(rng, 3):
         yield R, rng.normal(0, 5, 3), rng.uniform(0.01, 0.1)
@@ -48,34 +45,25 @@ def _swing(rng: np.random.Generator) -> tuple[Array, Array, Array]:
     return t, np.outer(wave, stride) + errors, stride
 
 
-def _stride(t: Array, acceleration: Array, share: float = 1.0) -> Array:
-    velocity = cumulative_trapezoid(acceleration, t, axis=0, initial=0)
-    drift = np.outer((t - t[0]) / (t[-1] - t[0]), velocity[-1])
-    return np.trapezoid(velocity - share * drift, t, axis=0)
-
-
 UNCORRECTED = "That is plain double integration. The velocity that it ends with is pure error."
 WRONG_SIGN = "The error has doubled: take the drift off the velocity instead of adding it."
 TOO_MUCH = "The correction is twice too large: the velocity error grew from zero during the swing."
 
 
-def _judge_stride(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_stride(answer: Answer, rng: np.random.Generator) -> str:
     errors, plain_errors = [], []
     for t, acceleration, stride in (_swing(rng) for _ in range(20)):
-        found = np.asarray(answer(t.copy(), acceleration.copy()), dtype=float)
-        if found.shape != (3,):
-            return False, f"Return one displacement, of shape (3,), not {found.shape}."
+        found = array_of(answer(t, acceleration), (3,), "one displacement")
         errors.append(found - stride)
-        plain_errors.append(_stride(t, acceleration, 0.0) - stride)
+        plain_errors.append(integrate(t, integrate(t, acceleration))[-1] - stride)
     mean, plain = (100 * np.linalg.norm(e, axis=1).mean() for e in (errors, plain_errors))
     score = f"The mean error is {mean:.1f} cm; plain integration gives {plain:.1f} cm."
     if mean < 1:
-        return True, score
+        return score
     for times_plain, message in {1: UNCORRECTED, 2: WRONG_SIGN, -1: TOO_MUCH}.items():
         if np.allclose(errors, times_plain * np.array(plain_errors), atol=0.03):
-            return False, f"{score} {message}"
-    return False, f"{score} Aim for 1 cm. The times are uneven and do not start at 0."
+            raise Wrong(f"{score} {message}")
+    raise Wrong(f"{score} Aim for 1 cm. The times are uneven and do not start at 0.")
 
 
 EXERCISES = [
@@ -155,7 +143,7 @@ EXERCISES = [
         title="the sign of Song's skew block",
         solution=lambda f, dt: -_skew(f)[:, :2] * dt,
         forbidden=(foot.error_model, foot.ErrorModel.transition_function),
-        cases=lambda rng: [(UP.copy(), 0.01), (rng.normal(0, 10, 3), 0.005)],
+        cases=lambda rng: [(UP, 0.01), (rng.normal(0, 10, 3), 0.005)],
         hints=(
             "The velocity error grows at φ × f, and you need that as a matrix times φ.",
             "φ × f = -f × φ = -skew(f) @ φ. Song keeps only φ's first two components.",
@@ -175,17 +163,11 @@ EXERCISES = [
     ),
     Exercise(
         title="one stride, from rest to rest",
-        solution=_stride,
         judge=_judge_stride,
         hints=(
             "Integrate once. The last velocity should be zero; whatever it is, is error.",
             "A steady error in acceleration makes the velocity error a straight line from zero. "
             "Take that line off, then integrate again.",
         ),
-        mistakes={
-            UNCORRECTED: lambda t, acceleration: _stride(t, acceleration, 0.0),
-            WRONG_SIGN: lambda t, acceleration: _stride(t, acceleration, -1.0),
-            TOO_MUCH: lambda t, acceleration: _stride(t, acceleration, 2.0),
-        },
     ),
 ]

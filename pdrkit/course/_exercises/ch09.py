@@ -1,34 +1,25 @@
 """Exercises of chapter 09: Kalman updates, what they can see, and when a foot stands."""
 
-from collections.abc import Iterator
-from functools import cache
-from typing import Any
+from functools import cache, partial
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from ... import foot, sim
 from ...core import Array, Recording, runs
 from ...core.frames import GRAVITY
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
-
-
-def _covariance(rng: np.random.Generator, size: int) -> Array:
-    root = rng.normal(size=(size, size))
-    return root @ root.T + 0.1 * np.eye(size)
+from .._sheet import Answer, Cases, Exercise, Wrong, flags_of
+from . import random_covariance
 
 
 def _landings(rng: np.random.Generator) -> Cases:
     yield np.array([1.0, 0.2]), np.array([[1.0, 0.5], [0.5, 1.0]]), 0.25
     for _ in range(3):
-        yield rng.normal(size=2), _covariance(rng, 2), rng.uniform(0.1, 1)
+        yield rng.normal(size=2), random_covariance(rng, 2), rng.uniform(0.1, 1)
 
 
 def _errors(rng: np.random.Generator) -> Cases:
     yield np.array([[1.0, 0.0], [0.0, 2.0]]), np.array([np.diag([4.0, 1.0])] * 2)
-    yield rng.normal(size=(20, 3)), np.array([_covariance(rng, 3) for _ in range(20)])
+    yield rng.normal(size=(20, 3)), np.array([random_covariance(rng, 3) for _ in range(20)])
 
 
 def _quadratic(errors: Array, matrices: Array) -> Array:
@@ -55,7 +46,7 @@ def _hidden(
 def _step(rng: np.random.Generator) -> Cases:
     for _ in range(3):
         F = np.eye(3) + np.triu(rng.normal(size=(3, 3)), 1)
-        yield _covariance(rng, 3), F, _covariance(rng, 3), rng.normal(size=3)
+        yield random_covariance(rng, 3), F, random_covariance(rng, 3), rng.normal(size=3)
 
 
 def _carried_back(P: Array, F: Array, Q: Array, correction: Array) -> Array:
@@ -79,40 +70,22 @@ def _gaits() -> list[tuple[str, Recording, Array, Array]]:
     return found
 
 
-def _turning(rec: Recording) -> Array:
-    return np.linalg.norm(rec.require("gyro", "this exercise"), axis=1)
-
-
-def _jolting(rec: Recording) -> Array:
-    return np.abs(np.linalg.norm(rec.require("acc", "this exercise"), axis=1) - GRAVITY)
-
-
-def _adaptive(rec: Recording) -> Array:
-    unrest = uniform_filter1d(_turning(rec) + 0.3 * _jolting(rec), 5)
-    return unrest < np.maximum(0.3, 1.5 * minimum_filter1d(unrest, round(0.9 * rec.rate)))
-
-
 MISSED = "The threshold is too strict for that gait: let it follow the signal's own minimum."
 FALSE = "One quiet sample, or one quiet sensor, is no proof of rest: use both, over a window."
-INVERTED = "True and False are swapped: True means that the foot stands."
 
 
-def _judge_detector(answer: Answer) -> tuple[bool, str]:
+def _judge_detector(answer: Answer, _: np.random.Generator) -> str:
     for name, rec, true, speed in _gaits():
-        stance = np.asarray(answer(rec))
-        if stance.shape != true.shape or not np.isin(stance, (0, 1)).all():
-            return False, "Return an array with True or False for each sample."
-        stance = stance.astype(bool)
+        stance = flags_of(answer(rec), len(true), "samples")
         if np.mean(stance == true) < 0.3:
-            return False, INVERTED
+            raise Wrong("True and False are swapped: True means that the foot stands.")
         if (fastest := speed[stance].max(initial=0)) > 0.15:
-            return (
-                False,
-                f"On the {name} walk a foot at {fastest:.2f} m/s counts as standing. {FALSE}",
+            raise Wrong(
+                f"On the {name} walk a foot at {fastest:.2f} m/s counts as standing. {FALSE}"
             )
         if missed := sum(not stance[first:stop].any() for first, stop in runs(true)):
-            return False, f"On the {name} walk {missed} stances were missed. {MISSED}"
-    return True, "Every stance of all three gaits was found, and none that was false."
+            raise Wrong(f"On the {name} walk {missed} stances were missed. {MISSED}")
+    return "Every stance of all three gaits was found, and none that was false."
 
 
 EXERCISES = [
@@ -184,16 +157,16 @@ EXERCISES = [
                 lambda A, H: len(A) - _hidden(A, H)
             ),
             "H alone shows what is measured directly. Add H A, H A² and so on.": (
-                lambda A, H: _hidden(A, H, 1)
+                partial(_hidden, powers=1)
             ),
             "H and H A are not enough: a bias needs more steps to reach the measurement.": (
-                lambda A, H: _hidden(A, H, 2)
+                partial(_hidden, powers=2)
             ),
             "Four powers were enough for the chapter's A. In general take one for each state.": (
-                lambda A, H: _hidden(A, H, 4)
+                partial(_hidden, powers=4)
             ),
             "For a numpy array A**n works element by element. Use np.linalg.matrix_power.": (
-                lambda A, H: _hidden(A, H, power=np.power)
+                partial(_hidden, power=np.power)
             ),
         },
     ),
@@ -219,7 +192,6 @@ EXERCISES = [
     ),
     Exercise(
         title="a stance detector for every gait",
-        solution=_adaptive,
         judge=_judge_detector,
         forbidden=(
             foot.detect_stance,
@@ -232,10 +204,5 @@ EXERCISES = [
             "Add the size of the turn rate to a share of | |acc| - g |, and smooth over 0.05 s.",
             "scipy.ndimage.minimum_filter1d gives the least value nearby. Look a stride wide.",
         ),
-        mistakes={
-            MISSED: lambda rec: uniform_filter1d(_turning(rec) + 0.3 * _jolting(rec), 5) < 0.3,
-            FALSE: lambda rec: _jolting(rec) < 0.5,
-            INVERTED: lambda rec: ~_adaptive(rec),
-        },
     ),
 ]

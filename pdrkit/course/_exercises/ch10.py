@@ -1,6 +1,6 @@
 """Exercises of chapter 10: turns, the Helmert submatrix, Procrustes, and a classifier."""
 
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,22 +9,18 @@ from scipy.linalg import helmert
 from ... import stairs
 from ...core import Array
 from ...core.frames import wrap
-from .._sheet import Answer, Exercise
-
-
-def _directions(xy: Array) -> Array:
-    moves = np.diff(xy, axis=0)
-    return np.arctan2(moves[:, 1], moves[:, 0])
+from .._sheet import Answer, Cases, Exercise, Wrong
+from . import headings_of, path_of
 
 
 def _total_turn(xy: Array) -> float:
     return float(stairs.walking_directions(xy)[-1])
 
 
-def _climbs(rng: np.random.Generator) -> Iterator[tuple[Any, ...]]:
+def _climbs(rng: np.random.Generator) -> Cases:
     for shape, side in (("L", 1), ("Square", -1), ("Spiral", 1)):
         headings = side * stairs.trial_signals(shape, 1)[0] + rng.uniform(1, 3)
-        yield (np.cumsum(0.6 * np.column_stack([np.cos(headings), np.sin(headings)]), axis=0),)
+        yield (path_of(0.6, headings)[1:],)
 
 
 def _contrasts(n: int) -> Array:
@@ -32,17 +28,13 @@ def _contrasts(n: int) -> Array:
     return np.tri(n - 1, n) - np.diag(np.arange(1, n), 1)[:-1]
 
 
-def _helmert(n: int) -> Array:
-    return _contrasts(n) / np.linalg.norm(_contrasts(n), axis=1, keepdims=True)
-
-
-def _pairs(rng: np.random.Generator) -> Iterator[tuple[Any, ...]]:
+def _pairs(rng: np.random.Generator) -> Cases:
     for mirror in (1, -1, -1):
         points = rng.normal(size=(8, 3))
         yield points, 3 * points * (mirror, 1, 1) + rng.normal(5, 0.6, (8, 3))
 
 
-def _distance_by_svd(a: Array, b: Array, flipped: int | None) -> float:
+def _distance_by_svd(a: Array, b: Array, flipped: int | None = -1) -> float:
     """Equation 3.5, with singular value number `flipped` negated for a reflection."""
     product = stairs.preshape(b).T @ stairs.preshape(a)
     singular = np.linalg.svd(product, compute_uv=False)
@@ -53,51 +45,33 @@ def _distance_by_svd(a: Array, b: Array, flipped: int | None) -> float:
 
 UNSURE = "not sure"
 NEVER_UNSURE = 'It names a staircase for walks that are none. Say "not sure" when nothing fits.'
-ONE_HAND = "It knows the stairs that turn left, but not those that turn right."
-TOO_SHY = "It is unsure too often: a noisy staircase is still a staircase."
-ENTRANCE = "It works only if the first heading is near 0. Stairs can face any way."
 
 
-def _judge_classifier(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_classifier(answer: Answer, rng: np.random.Generator) -> str:
     errors: dict[str, Any] = {"noise": np.radians(4), "offset": np.radians(6), "seed": 7}
     signals = np.vstack([stairs.trial_signals(shape, 20, **errors) for shape in stairs.SHAPES])
 
     def named(signals: Array) -> Array:
-        return np.array([str(answer(signal.copy())) for signal in signals])
+        return np.array([str(answer(signal)) for signal in signals])
 
     def right(names: Array) -> float:
         return float(np.mean(names == np.repeat(stairs.SHAPES, 20)))
 
     names = named(signals)
     if strange := sorted(set(names.tolist()) - {*stairs.SHAPES, UNSURE}):
-        return False, f'It returned {strange[0]}. Return one of stairs.SHAPES, or "{UNSURE}".'
+        raise Wrong(f'It returned {strange[0]}. Return one of stairs.SHAPES, or "{UNSURE}".')
     if np.mean(names == UNSURE) > 0.05:
-        return False, TOO_SHY
+        raise Wrong("It is unsure too often: a noisy staircase is still a staircase.")
     if right(names) < 0.95:
-        return False, f"It names {right(names):.0%} of the left-handed stairs rightly; aim for 95%."
+        raise Wrong(f"It names {right(names):.0%} of the left-handed stairs rightly; aim for 95%.")
     if right(named(-signals)) < 0.95:
-        return False, ONE_HAND
+        raise Wrong("It knows the stairs that turn left, but not those that turn right.")
     if right(named(signals + rng.uniform(-3, 3, (len(signals), 1)))) < 0.95:
-        return False, ENTRANCE
+        raise Wrong("It works only if the first heading is near 0. Stairs can face any way.")
     refused = np.mean(named(rng.normal(0, 1.2, (50, 12)).cumsum(axis=1)) == UNSURE)
     if refused < 0.9:
-        return False, NEVER_UNSURE
-    return True, f"{right(names):.0%} of the stairs named, {refused:.0%} of the others refused."
-
-
-def _by_angles(
-    headings: Array, limit: float = 0.3, sides: tuple[int, ...] = (1, -1), centre: bool = True
-) -> str:
-    misfits = {
-        (shape, side): (np.std if centre else lambda x: np.abs(x).mean())(
-            headings - side * stairs.template(shape, len(headings))
-        )
-        for shape in stairs.SHAPES
-        for side in sides
-    }
-    best = min(misfits, key=misfits.__getitem__)
-    return best[0] if misfits[best] < limit else UNSURE
+        raise Wrong(NEVER_UNSURE)
+    return f"{right(names):.0%} of the stairs named, {refused:.0%} of the others refused."
 
 
 EXERCISES = [
@@ -112,7 +86,7 @@ EXERCISES = [
         ),
         mistakes={
             "The directions jump by a full turn at ±π: unwrap them first.": (
-                lambda xy: _directions(xy)[-1] - _directions(xy)[0]
+                lambda xy: headings_of(xy)[-1] - headings_of(xy)[0]
             ),
             "Do not wrap the result: three right turns are not one left turn.": (
                 lambda xy: wrap(_total_turn(xy))
@@ -128,7 +102,7 @@ EXERCISES = [
     ),
     Exercise(
         title="mend the Helmert submatrix",
-        solution=_helmert,
+        solution=helmert,
         cases=lambda rng: [(2,), (3,), (7,)],
         forbidden=(helmert,),
         hints=(
@@ -138,19 +112,19 @@ EXERCISES = [
         mistakes={
             "The rows ignore a shift, but their length is not 1 yet.": _contrasts,
             "That is the full matrix. Its first row measures the place: leave it out.": (
-                lambda n: np.vstack([np.full(n, n**-0.5), _helmert(n)])
+                partial(helmert, full=True)
             ),
             "A fine matrix, but with the other sign: begin each row with its positive entries.": (
-                lambda n: -_helmert(n)
+                lambda n: -helmert(n)
             ),
             "Each row must add up to zero: after j ones comes -j, not -1.": (
-                lambda n: np.sign(_contrasts(n)) * np.abs(_helmert(n)[:, :1])
+                lambda n: np.sign(_contrasts(n)) * np.abs(helmert(n)[:, :1])
             ),
         },
     ),
     Exercise(
         title="the distance in three dimensions",
-        solution=lambda a, b: _distance_by_svd(a, b, -1),
+        solution=_distance_by_svd,
         cases=_pairs,
         forbidden=(stairs.procrustes_distance, stairs.align),
         hints=(
@@ -160,19 +134,18 @@ EXERCISES = [
         ),
         mistakes={
             "That is equation 3.5 as printed. It lets a mirror image pass as a rotation.": (
-                lambda a, b: _distance_by_svd(a, b, None)
+                partial(_distance_by_svd, flipped=None)
             ),
             "Change the sign of the smallest singular value, not the largest: numpy's is last.": (
-                lambda a, b: _distance_by_svd(a, b, 0)
+                partial(_distance_by_svd, flipped=0)
             ),
             "That is the square of the distance: take the root.": (
-                lambda a, b: _distance_by_svd(a, b, -1) ** 2
+                lambda a, b: _distance_by_svd(a, b) ** 2
             ),
         },
     ),
     Exercise(
         title="a classifier of your own",
-        solution=_by_angles,
         judge=_judge_classifier,
         forbidden=(stairs.classify, stairs.shape_distances, stairs.procrustes_distance),
         hints=(
@@ -180,11 +153,5 @@ EXERCISES = [
             "np.std of that difference ignores the entrance. Try both signs of each template, "
             "and say 'not sure' if the least spread is above some limit.",
         ),
-        mistakes={
-            NEVER_UNSURE: lambda headings: _by_angles(headings, limit=np.inf),
-            TOO_SHY: lambda headings: _by_angles(headings, limit=0.07),
-            ONE_HAND: lambda headings: _by_angles(headings, sides=(1,)),
-            ENTRANCE: lambda headings: _by_angles(headings, centre=False),
-        },
     ),
 ]

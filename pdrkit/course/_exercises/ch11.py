@@ -1,20 +1,17 @@
 """Exercises of chapter 11: pressure, the fixed-height method, a threshold and a floor counter."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
-from ...core import Array, runs
+from ...core import Array
 from ...stairs import SCALE_HEIGHT, FloorCounter, barometric_height
-from .._sheet import Answer, Exercise
+from .._sheet import Answer, Cases, Exercise, Wrong, scored
 
 
 def _height(pressure: Array) -> Array:
     return SCALE_HEIGHT * np.log(pressure[0] / pressure)
 
 
-def _pressures(rng: np.random.Generator) -> Iterator[tuple[Any, ...]]:
+def _pressures(rng: np.random.Generator) -> Cases:
     yield (np.array([100_000.0, 99_988.0, 99_952.0]),)
     yield (85_000 + rng.normal(0, 40, 30).cumsum(),)
 
@@ -28,40 +25,31 @@ def _top_floor_only(storeys: Array) -> tuple[float, float]:
     return storeys.sum() / (len(storeys) + 0.5), storeys.sum() / (len(storeys) - 0.5)
 
 
-def _buildings(rng: np.random.Generator) -> Iterator[tuple[Any, ...]]:
+def _buildings(rng: np.random.Generator) -> Cases:
     yield (np.array([5.1, 4.4, 4.4]),)
     yield (np.array([6.0, 3.0, 3.0, 3.0, 3.0, 3.0]),)
     yield (rng.uniform(2.8, 4.5, 8),)
 
 
-def _two_means(sizes: Array) -> float:
-    threshold = sizes.max() / 2
-    for _ in range(20):
-        threshold = (sizes[sizes < threshold].mean() + sizes[sizes >= threshold].mean()) / 2
-    return float(threshold)
-
-
 DOWNSTAIRS = "The threshold must be above 0, on the way down too: work with the sizes of the rises."
 TOO_HIGH = "The threshold is too high for some walkers: their stair strides pass as level."
-TOO_LOW = "The threshold is too low on some walks: level strides pass as stairs."
 
 
-def _judge_threshold(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_threshold(answer: Answer, rng: np.random.Generator) -> str:
     # Rise of a stair stride (m), noise (m) and the share of the strides that are on stairs.
     walks = [(0.34, 0.01, 0.3), (-0.34, 0.02, 0.5), (0.12, 0.008, 0.7), (0.6, 0.07, 0.1)]
     for rise, noise, share in walks:
         on_stairs = rng.random(300) < share
         rises = rise * on_stairs + rng.normal(0, noise, 300)
-        threshold = float(answer(rises.copy()))
+        threshold = float(answer(rises))
         if not threshold > 0:
-            return False, DOWNSTAIRS
+            raise Wrong(DOWNSTAIRS)
         called = np.abs(rises) >= threshold
         if np.mean(~called[on_stairs]) > 0.03:
-            return False, TOO_HIGH
+            raise Wrong(TOO_HIGH)
         if np.mean(called[~on_stairs]) > 0.03:
-            return False, TOO_LOW
-    return True, f"It parts stairs from level ground on all {len(walks)} walks."
+            raise Wrong("The threshold is too low on some walks: level strides pass as stairs.")
+    return f"It parts stairs from level ground on all {len(walks)} walks."
 
 
 def _barometer_walk(rng: np.random.Generator) -> tuple[Array, list[int]]:
@@ -78,38 +66,18 @@ def _barometer_walk(rng: np.random.Generator) -> tuple[Array, list[int]]:
     return height + rng.normal(0, 0.08, len(height)), directions
 
 
-def _count_climbs(height: Array) -> list[int]:
-    from scipy.ndimage import median_filter
-
-    smooth = median_filter(height, 5, mode="nearest")
-    gain = smooth[6:] - smooth[:-6]
-    return [
-        int(np.sign(gain[first])) for first, stop in runs(np.abs(gain) > 0.9) if stop - first > 3
-    ]
-
-
-def _rounded(height: Array) -> list[int]:
-    jumps = np.diff(np.round(height / 4))
-    return np.sign(jumps[jumps != 0]).tolist()
-
-
 TOO_MANY = "It finds too many changes. Is it fooled by a door, the noise or the weather?"
-UPSIDE_DOWN = "Up and down are swapped: these are heights, not pressures."
 
 
-def _judge_counter(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_counter(answer: Answer, rng: np.random.Generator) -> str:
     walks = [_barometer_walk(rng) for _ in range(20)]
     pairs = [([int(each) for each in answer(height)], true) for height, true in walks]
     right = sum(found == true for found, true in pairs)
-    score = f"The sequence is right on {right} of 20 walks"
-    if right >= 19:
-        return True, f"{score}."
     if sum([-each for each in found] == true for found, true in pairs) > 10:
-        return False, UPSIDE_DOWN
+        raise Wrong("Up and down are swapped: these are heights, not pressures.")
     extra = sum(len(found) - len(true) for found, true in pairs)
     advice = TOO_MANY if extra > 0 else "Some climbs are missed: a storey may be only 2.8 m."
-    return False, f"{score}; aim for 19. {advice}"
+    return scored(f"The sequence is right on {right} of 20 walks", right >= 19, advice, aim="19")
 
 
 EXERCISES = [
@@ -149,22 +117,15 @@ EXERCISES = [
     ),
     Exercise(
         title="a threshold from the walk itself",
-        solution=lambda rises: _two_means(np.abs(rises)),
         judge=_judge_threshold,
         hints=(
             "The sizes of the rises form two clusters. The threshold belongs between them.",
             "Guess a threshold, take the mean of each side, move it half-way between those, and "
             "repeat.",
         ),
-        mistakes={
-            DOWNSTAIRS: lambda rises: rises[np.abs(rises).argmax()] / 2,
-            TOO_HIGH: lambda rises: 0.17,
-            TOO_LOW: lambda rises: np.median(np.abs(rises)),
-        },
     ),
     Exercise(
         title="floors from a barometer alone",
-        solution=_count_climbs,
         judge=_judge_counter,
         forbidden=(FloorCounter.update,),
         hints=(
@@ -172,9 +133,5 @@ EXERCISES = [
             "Take a running median, then the height gained in the last six seconds. Each long "
             "run in which that is large is one climb.",
         ),
-        mistakes={
-            TOO_MANY: _rounded,
-            UPSIDE_DOWN: lambda height: _count_climbs(-height),
-        },
     ),
 ]

@@ -1,6 +1,6 @@
 """Exercises of chapter 12: the parts of a particle filter, and a source of one's own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,7 @@ import shapely
 from ... import fusion
 from ...core import Array, Steps, frames
 from ...walk import dead_reckon
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
+from .._sheet import Answer, Cases, Exercise, Wrong, array_of, scored
 
 
 def _headings(rng: np.random.Generator) -> Cases:
@@ -73,51 +71,37 @@ def _founders(parents: Array) -> int:
     return len(set(line))
 
 
-def _beacon(xy: Array, beacon: Array, measured: float) -> Array:
-    miss = measured - np.linalg.norm(xy - beacon, axis=1)
-    return np.log(np.exp(-0.5 * (miss / 0.5) ** 2) + 0.02)
-
-
-BACKWARDS = "The particles that fit best get the lowest values: check the sign."
-NOT_A_LOG = (
-    "Those look like likelihoods, since none is negative. Return their logarithm. "
-    "(If they are logarithms already, subtract a constant: that changes no weight.)"
-)
 GULLIBLE = "One echo can rule out the right particles. Put a floor under the likelihood."
 BEACONS = np.array([(0.0, 12.0), (20.0, -8.0), (32.0, 22.0)])
 
 
-def lacks_its_logarithm(score: Callable[[Array], Any], spread: float) -> bool:
-    """Whether `score`, a function of the miss of a sensor with this spread, is a plain likelihood.
+def check_logarithm(score: Callable[[Array], Any], spread: float) -> None:
+    """Refuse a `score` that is a plain likelihood. It takes the miss of a sensor with this spread.
 
-    Small positive values suggest so. A logarithm may have them too, since it is free to carry any
+    Small positive values suggest one. A logarithm may have them too, since it is free to carry any
     constant, and it is recognised if its exponential is a bell on a floor.
     """
     values = np.asarray(score(spread * np.array([0, 0.5, 1, 30])), dtype=float)
     # No density is higher than that of a bell half as wide as the sensor's, on a floor of 1.
-    if not (values.min() >= 0 and values.max() < 1 + 0.8 / spread):
-        return False
+    small = values.min() >= 0 and values.max() < 1 + 0.8 / spread
     with np.errstate(all="ignore"):
         peak, half, one = np.log(np.exp(values[:3]) - np.exp(values[3]))
-        return not np.isclose((peak - one) / (peak - half), 4, rtol=1e-4)
+        if small and not np.isclose((peak - one) / (peak - half), 4, rtol=1e-4):
+            raise Wrong(
+                "Those look like likelihoods, since none is negative. Return their logarithm. "
+                "(If they are logarithms already, subtract a constant: that changes no weight.)"
+            )
 
 
-def _judge_beacon(answer: Answer) -> tuple[bool, str]:
+def _judge_beacon(answer: Answer, _: np.random.Generator) -> str:
     probe = np.array([(10.0, 0.0), (8.5, 0.0), (2.0, 0.0)])
-    values = np.asarray(answer(probe, np.zeros(2), 10.0), dtype=float)
-    if values.shape != (3,):
-        return False, f"Return one number for each particle, shape (N,), not {values.shape}."
+    values = array_of(answer(probe, np.zeros(2), 10.0), (3,), "one number for each particle")
     if values[0] < values[1]:
-        return False, BACKWARDS
-    if lacks_its_logarithm(
-        lambda miss: answer(np.outer(20 - miss, [1, 0]), np.zeros(2), 20.0), 0.5
-    ):
-        return False, NOT_A_LOG
+        raise Wrong("The particles that fit best get the lowest values: check the sign.")
+    check_logarithm(lambda miss: answer(np.outer(20 - miss, [1, 0]), np.zeros(2), 20.0), 0.5)
     error = np.mean([_beacon_error(answer, seed) for seed in range(3)])
     score = f"The mean error of three walks is {error:.2f} m"
-    if error < 1:
-        return True, f"{score}."
-    return False, f"{score}; aim for 1 m." + (f" {GULLIBLE}" if values[0] - values[2] > 15 else "")
+    return scored(score, error < 1, GULLIBLE if values[0] - values[2] > 15 else "", aim="1 m")
 
 
 def _beacon_error(answer: Answer, seed: int) -> float:
@@ -131,7 +115,7 @@ def _beacon_error(answer: Answer, seed: int) -> float:
     ranges += (rng.random(70) < 0.25) * rng.uniform(3, 15, 70)
     fused = fusion.fuse(
         track,
-        sources=[lambda cloud, i: answer(cloud.xy.copy(), heard[i].copy(), ranges[i])],
+        sources=[lambda cloud, i: answer(cloud.xy, heard[i], ranges[i])],
         motion=fusion.Motion(heading_spread=0.15, scale_spread=0.05),
         particles=1000,
         lag=0,
@@ -231,16 +215,10 @@ EXERCISES = [
     ),
     Exercise(
         title="a source of your own",
-        solution=_beacon,
         judge=_judge_beacon,
         hints=(
             "Begin with a Gaussian in the measured range less each particle's distance.",
             "Add a small constant for the echoes, and only then take the logarithm.",
         ),
-        mistakes={
-            BACKWARDS: lambda xy, at, r: -_beacon(xy, at, r),
-            NOT_A_LOG: lambda xy, at, r: np.exp(_beacon(xy, at, r)),
-            GULLIBLE: lambda xy, at, r: -2 * (r - np.linalg.norm(xy - at, axis=1)) ** 2,
-        },
     ),
 ]

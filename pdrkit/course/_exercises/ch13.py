@@ -1,15 +1,15 @@
 """Exercises of chapter 13: coordinates, satellite geometry, and errors that last."""
 
-from collections.abc import Iterator
-from typing import Any
+from functools import partial
 
 import numpy as np
+from scipy.signal import lfilter
 
 from ... import fusion
 from ...core import Array
-from .._sheet import Answer, Exercise
+from .._sheet import Answer, Cases, Exercise, flags_of, scored
+from . import xy_of
 
-Cases = Iterator[tuple[Any, ...]]
 RADIUS = 6_371_000.0  # m
 
 
@@ -54,10 +54,8 @@ def _noise(rng: np.random.Generator) -> Cases:
 
 
 def _series(kicks: Array, rho: float, first: float, later: float) -> Array:
-    errors = [first * kicks[0]]
-    for kick in kicks[1:]:
-        errors.append(rho * errors[-1] + later * kick)
-    return np.array(errors)
+    """Each error is `rho` times the one before, plus its own kick, scaled."""
+    return lfilter([1], [1, -rho], np.r_[first * kicks[0], later * kicks[1:]])
 
 
 def _town_walk(rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -69,34 +67,23 @@ def _town_walk(rng: np.random.Generator) -> tuple[Array, Array, Array]:
     first = rng.integers(20, 150)
     bad = (np.arange(200) >= first) & (np.arange(200) < first + 30)
     fixes = true + wander[0] + 1j * wander[1] + bad * 25 * np.exp(2j * np.pi * rng.random())
-    return fixes.view(float).reshape(-1, 2), reckoned.view(float).reshape(-1, 2), bad
-
-
-def _multipath(fixes: Array, reckoned: Array) -> Array:
-    jumps = np.linalg.norm(np.diff(fixes - reckoned, axis=0, prepend=0), axis=1) > 12
-    return np.cumsum(jumps) % 2 == 1
+    return xy_of(fixes), xy_of(reckoned), bad
 
 
 EDGES_ONLY = "You find where the multipath begins and ends, but not the fixes in between."
 DRIFT = "Many good fixes are flagged. Dead reckoning drifts, so a large gap alone proves nothing."
 
 
-def _judge_multipath(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_multipath(answer: Answer, rng: np.random.Generator) -> str:
     flags, truth = [], []
     for fixes, reckoned, bad in (_town_walk(rng) for _ in range(10)):
-        flags.append(np.asarray(answer(fixes, reckoned)))
+        flags.append(flags_of(answer(fixes, reckoned), len(bad), "fixes"))
         truth.append(bad)
-        if flags[-1].shape != bad.shape or flags[-1].dtype != bool:
-            return False, f"Return True or False for each fix: booleans of shape {bad.shape}."
     flagged, bad = np.concatenate(flags), np.concatenate(truth)
     found, false = flagged[bad].mean(), flagged[~bad].mean()
-    score = f"You flag {found:.0%} of the bad fixes and {false:.0%} of the good ones."
-    if false > 0.05:
-        return False, f"{score} {DRIFT}"
-    if found < 0.9:
-        return False, f"{score} {EDGES_ONLY if 0 < found < 0.2 else 'Aim for 90% of the bad.'}"
-    return True, score
+    score = f"You flag {found:.0%} of the bad fixes and {false:.0%} of the good ones"
+    missed = EDGES_ONLY if 0 < found < 0.2 else "Aim for 90% of the bad."
+    return scored(score, false <= 0.05 and found >= 0.9, DRIFT if false > 0.05 else missed)
 
 
 EXERCISES = [
@@ -155,7 +142,7 @@ EXERCISES = [
                 lambda l1, l2: _without_ionosphere(l2, l1)
             ),
             "The delay goes with the square of the frequency.": (
-                lambda l1, l2: _without_ionosphere(l1, l2, 1)
+                partial(_without_ionosphere, power=1)
             ),
             "Both ranges are too long, and so is their mean.": lambda l1, l2: (l1 + l2) / 2,
         },
@@ -182,15 +169,10 @@ EXERCISES = [
     ),
     Exercise(
         title="find the multipath",
-        solution=_multipath,
         judge=_judge_multipath,
         hints=(
             "Plot fixes - reckoned against time. What does drift look like, and what multipath?",
             "Drift is slow and multipath begins and ends with a jump. Flag what lies between two.",
         ),
-        mistakes={
-            DRIFT: lambda fixes, reckoned: np.linalg.norm(fixes - reckoned, axis=1) > 12,
-            EDGES_ONLY: lambda fixes, reckoned: np.diff(_multipath(fixes, reckoned), prepend=False),
-        },
     ),
 ]

@@ -1,16 +1,16 @@
 """Exercises of chapter 14: depth, windows, rays, the paper's error measure and a likelihood."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ... import fusion
 from ...core import Array
-from .._sheet import Answer, Exercise
-from .ch12 import NOT_A_LOG, lacks_its_logarithm
+from .._sheet import Answer, Cases, Exercise, Wrong, array_of, scored
+from .ch12 import check_logarithm
 
-Cases = Iterator[tuple[Any, ...]]
 FOCAL, BF = 279.0, 279 * 0.12  # px, and px·m
 
 
@@ -61,42 +61,33 @@ def _positions(rng: np.random.Generator) -> Cases:
     yield rng.normal(0, 5, (20, 2)), rng.normal(0, 5, (20, 2)), rng.uniform(-np.pi, np.pi, 20)
 
 
-def _forgiving(measured: float, expected: Array) -> Array:
-    return np.log(0.5 + 0.5 * np.exp(-0.5 * ((measured - expected) / 0.2) ** 2))
-
-
 PULLED = "The vans make the wall seem too near. Limit what one window can cost a particle."
 TIMID = "Sixty windows hardly move your weights. Lower the floor, or narrow the bell."
 SIGN = "A particle that expects just what was measured must score best. Check your sign."
 NOT_FINITE = "Some results are not finite. One strange window must not rule a particle out."
 
 
-def _judge_likelihood(answer: Answer) -> tuple[bool, str]:
-    rng, candidates = np.random.default_rng(0), np.linspace(2, 30, 561)
-    trial = np.asarray(answer(3.0, np.array([1.0, 3.0, 5.0])), dtype=float)
-    if trial.shape != (3,):
-        return False, f"Return one number for each expected disparity, not shape {trial.shape}."
+def _judge_likelihood(answer: Answer, rng: np.random.Generator) -> str:
+    expected = np.array([1.0, 3.0, 5.0])
+    trial = array_of(answer(3.0, expected), (3,), "one number for each expected disparity")
     if not trial[1] > max(trial[0], trial[2]):
-        return False, SIGN
-    if lacks_its_logarithm(lambda miss: answer(6.0, 6 - miss), 0.15):
-        return False, NOT_A_LOG
-    errors = []
+        raise Wrong(SIGN)
+    check_logarithm(lambda miss: answer(6.0, 6 - miss), 0.15)
+    candidates, errors = np.linspace(2, 30, 561), []
     for wall in rng.uniform(8, 16, 20):
         seen = np.where(rng.random(60) < 0.35, rng.uniform(2, 7, 60), wall)
         total = np.zeros(len(candidates))
         for measured in BF / seen + rng.normal(0, 0.15, 60):
             total += np.asarray(answer(float(measured), BF / candidates), dtype=float)
         if not np.isfinite(total).all():
-            return False, NOT_FINITE
+            raise Wrong(NOT_FINITE)
         weights = np.exp(total - total.max())
         errors.append(weights @ candidates / weights.sum() - wall)
     error = np.abs(errors).mean()
     score = f"The mean error for twenty walls is {error:.2f} m"
-    if error < 0.2:
-        return True, f"{score}."
     lean = np.mean(errors)  # weights that stay even leave the mean at 16 m, beyond every wall
-    advice = f" {PULLED}" if lean < -0.2 else f" {TIMID}" if lean > 0.2 else ""
-    return False, f"{score}; aim for 0.2 m.{advice}"
+    advice = PULLED if lean < -0.2 else TIMID if lean > 0.2 else ""
+    return scored(score, error < 0.2, advice, aim="0.2 m")
 
 
 EXERCISES = [
@@ -132,13 +123,13 @@ EXERCISES = [
         ),
         mistakes={
             "That is the depth, along the camera's axis. Divide by the cosine of the bearing.": (
-                lambda pixels, offset: _window_range(pixels, offset, power=0)
+                partial(_window_range, power=0)
             ),
             "The range is longer than the depth: divide by the cosine, do not multiply.": (
-                lambda pixels, offset: _window_range(pixels, offset, power=-1)
+                partial(_window_range, power=-1)
             ),
             "Average the depths, not the disparities: the mean of 1/d is not 1 over the mean.": (
-                lambda pixels, offset: _window_range(pixels, offset, lambda d: BF / d.mean())
+                partial(_window_range, depth=lambda d: BF / d.mean())
             ),
             "Every window passes your test. It is the least disparity over the greatest.": (
                 lambda pixels, offset: np.mean(BF / pixels) * np.hypot(1, offset / FOCAL)
@@ -156,15 +147,13 @@ EXERCISES = [
         ),
         mistakes={
             "That is where the ray leaves the crown. The camera sees the near side.": (
-                lambda xy, heading, centre, radius: _to_circle(xy, heading, centre, radius, 1)
+                partial(_to_circle, side=1)
             ),
             "That is how far ahead the centre is. The leaves are nearer.": (
-                lambda xy, heading, centre, radius: _to_circle(xy, heading, centre, radius, 0)
+                partial(_to_circle, side=0)
             ),
             "Some ranges are negative: a tree behind the camera is a miss.": (
-                lambda xy, heading, centre, radius: _to_circle(
-                    xy, heading, centre, radius, -1, True
-                )
+                partial(_to_circle, behind=True)
             ),
         },
     ),
@@ -190,23 +179,11 @@ EXERCISES = [
     ),
     Exercise(
         title="a likelihood that survives vans",
-        solution=_forgiving,
         judge=_judge_likelihood,
         hints=(
             "A third of the windows do not show the wall at all. What should they cost a particle?",
             "Add a constant to the bell before you take the logarithm, as the paper's a does.",
             "The paper's a of 0.95 suits thousands of windows. With sixty, each must count more.",
         ),
-        mistakes={
-            PULLED: lambda measured, expected: -0.5 * ((measured - expected) / 0.15) ** 2,
-            TIMID: lambda measured, expected: np.log(
-                0.95 + 0.05 * np.exp(-0.5 * ((measured - expected) / 0.3) ** 2)
-            ),
-            NOT_A_LOG: lambda measured, expected: np.exp(_forgiving(measured, expected)),
-            SIGN: lambda measured, expected: -_forgiving(measured, expected),
-            NOT_FINITE: lambda measured, expected: np.where(
-                np.abs(measured - expected) < 0.5, 0, -np.inf
-            ),
-        },
     ),
 ]

@@ -1,16 +1,13 @@
 """Exercises of chapter 15: a score, its doubt, a fair split, and a model that earns its verdict."""
 
-from collections.abc import Callable, Iterator
-from copy import deepcopy
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from ... import bench, walk
-from ...core import Array, Walk
-from .._sheet import Answer, Exercise
+from ... import bench
+from ...core import Array
+from .._sheet import Answer, Cases, Exercise, Wrong, array_of, scored
 
-Cases = Iterator[tuple[Any, ...]]
 TARGET = 3.0  # % of the distance
 
 
@@ -34,11 +31,6 @@ def _paired(mine: Array, theirs: Array) -> tuple[float, float]:
     return (mine - theirs).mean(), _standard_error(mine - theirs)
 
 
-def _bootstrap(values: Array, rng: np.random.Generator, tail: float = 2.5) -> Array:
-    means = rng.choice(values, (4000, len(values))).mean(axis=1)
-    return np.percentile(means, [tail, 100 - tail])
-
-
 NO_WIDTH = "The interval has no width. Draw with replacement, or every sample is the same."
 OF_VALUES = "That range holds 95% of the values. We want the range of the resampled means."
 NARROW = "The interval is too narrow. 95% leaves 2.5% outside at each end."
@@ -46,25 +38,23 @@ NOT_DRAWN = "Your interval does not depend on rng. Find it by resampling, with n
 WIDE = "The interval is too wide. Each resample must be as long as the data."
 
 
-def _judge_bootstrap(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_bootstrap(answer: Answer, rng: np.random.Generator) -> str:
     widths = []
     for values in (rng.normal(5, 2, 100), rng.exponential(3, 150), rng.uniform(-9, 0, 80)):
-        found = np.asarray(answer(values.copy(), np.random.default_rng(1)), dtype=float)
-        if found.shape != (2,):
-            return False, "Return two numbers: the low end and the high end."
-        if abs(found[1] - found[0]) < 1e-9:
-            return False, NO_WIDTH
-        if not found[0] < values.mean() < found[1]:
-            return False, "The interval must hold the mean of the values, with its low end first."
-        widths.append((found[1] - found[0]) / (2 * 1.96 * _standard_error(values)))
+        ends = answer(values, np.random.default_rng(1))
+        low, high = array_of(ends, (2,), "two numbers, the low end and the high end")
+        if abs(high - low) < 1e-9:
+            raise Wrong(NO_WIDTH)
+        if not low < values.mean() < high:
+            raise Wrong("The interval must hold the mean of the values, with its low end first.")
+        widths.append((high - low) / (2 * 1.96 * _standard_error(values)))
     if not 0.92 <= (width := float(np.mean(widths))) <= 1.1:
-        return False, NARROW if width < 1 else OF_VALUES if width > 5 else WIDE
+        raise Wrong(NARROW if width < 1 else OF_VALUES if width > 5 else WIDE)
     values = rng.normal(size=50)
-    one, other = (answer(values.copy(), np.random.default_rng(seed)) for seed in (1, 2))
+    one, other = (answer(values, np.random.default_rng(seed)) for seed in (1, 2))
     if np.array_equal(one, other):
-        return False, NOT_DRAWN
-    return True, "On three sets of values, your interval agrees with the textbook's formula."
+        raise Wrong(NOT_DRAWN)
+    return "On three sets of values, your interval agrees with the textbook's formula."
 
 
 def _people(rng: np.random.Generator) -> Cases:
@@ -79,36 +69,25 @@ def _means_of(chosen: Callable[[Array, int], Array]) -> Answer:
     )
 
 
-def _fit_line(walks: list[Walk], degree: int = 1, factor: float = 1.0) -> Callable[..., Array]:
-    found = [walk.detect_steps(each.rec) for each in walks]
-    pairs = list(zip(walks, found, strict=True))
-    cadences = [walk.step_features(each.rec, steps).cadence.mean() for each, steps in pairs]
-    lengths = [factor * (each.truth.distance or 0) / len(steps) for each, steps in pairs]
-    line = np.polyfit(cadences, lengths, degree)
-    return lambda rec, steps: np.polyval(line, walk.step_features(rec, steps).cadence)
-
-
 NOT_A_FUNCTION = "Return a function of (rec, steps), without calling it: the bench will call it."
 FAR_OFF = "That is far off. Return the length of each step in m: not a stride's, nor the walk's."
 NOT_YET = "This walker's steps grow with the pace: use something that shows the pace."
 
 
-def _judge_learner(answer: Answer) -> tuple[bool, str]:
+def _judge_learner(answer: Answer, _: np.random.Generator) -> str:
     walks = list(bench.simulated(people=1, walks_each=14, seed=17).values())
-    model = answer(deepcopy(walks[:8]))
+    model = answer(walks[:8])
     if not callable(model):
-        return False, NOT_A_FUNCTION
+        raise Wrong(NOT_A_FUNCTION)
     result = bench.compare(
         "length_model", {"yours": model}, walks[8:], built_in=False, progress=False
     )
     yours = result.table.set_index("method").loc["yours"]
     if yours["problem"]:
-        return False, yours["problem"]
-    score = f"On six walks that it had not seen, your model is {yours['error']:.1f}% off."
-    if yours["error"] < TARGET:
-        return True, score
+        raise Wrong(yours["problem"])
+    score = f"On six walks that it had not seen, your model is {yours['error']:.1f}% off"
     advice = FAR_OFF if yours["error"] > 40 else f"Aim for {TARGET:g}%. {NOT_YET}"
-    return False, f"{score} {advice}"
+    return scored(score, yours["error"] < TARGET, advice)
 
 
 EXERCISES = [
@@ -163,22 +142,12 @@ EXERCISES = [
     ),
     Exercise(
         title="the bootstrap",
-        solution=_bootstrap,
         judge=_judge_bootstrap,
         forbidden=(bench.interval,),
         hints=(
             "rng.choice(values, len(values)) is one resample. Keep the mean of each of 2,000.",
             "np.percentile(means, [2.5, 97.5]) cuts off both tails.",
         ),
-        mistakes={
-            NO_WIDTH: lambda values, rng: [rng.permutation(values).mean()] * 2,
-            OF_VALUES: lambda values, rng: np.percentile(values, [2.5, 97.5]),
-            NARROW: lambda values, rng: _bootstrap(values, rng, tail=5),
-            NOT_DRAWN: lambda values, rng: (
-                values.mean() + _standard_error(values) * np.array([-2, 2])
-            ),
-            WIDE: lambda values, rng: _bootstrap(values[: len(values) // 3], rng),
-        },
     ),
     Exercise(
         title="leave one person out",
@@ -202,17 +171,11 @@ EXERCISES = [
     ),
     Exercise(
         title="learn one walker",
-        solution=_fit_line,
         judge=_judge_learner,
         hints=(
             "Each walk teaches one thing: its mean step, walk.truth.distance / len(steps).",
             "Set that against the walk's mean cadence. np.polyfit(x, y, 1) fits a line.",
             "End with `return lambda rec, steps: ...`, which applies the line to each step.",
         ),
-        mistakes={
-            NOT_A_FUNCTION: lambda walks: 0.7,
-            FAR_OFF: lambda walks: _fit_line(walks, factor=2),
-            NOT_YET: lambda walks: _fit_line(walks, degree=0),
-        },
     ),
 ]

@@ -1,16 +1,13 @@
 """Exercises of chapter 16: decibels, path loss, kernels, and fingerprints from another phone."""
 
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ... import fusion
-from ...core import Array
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
+from ...core import Array, metrics
+from .._sheet import Answer, Cases, Exercise, Wrong, array_of
 
 
 def _strengths(rng: np.random.Generator) -> Cases:
@@ -24,8 +21,8 @@ def _ranges(rng: np.random.Generator) -> Cases:
     yield distance, -35 - 22 * np.log10(distance) + rng.normal(0, 4, 30)
 
 
-def _fit(log_distance: Array, rssi: Array, factor: float = -0.1) -> tuple[float, float]:
-    slope, r_0 = np.polyfit(log_distance, rssi, 1)
+def _fit(distance: Array, rssi: Array, log: Answer = np.log10, factor: float = -0.1) -> Any:
+    slope, r_0 = np.polyfit(log(distance), rssi, 1)
     return r_0, factor * slope
 
 
@@ -34,24 +31,14 @@ def _surveys(rng: np.random.Generator) -> Cases:
     yield rng.uniform(0, 20, (12, 2)), rng.uniform(-90, -40, 12), 3.5
 
 
-def _misses(places: Array, rssi: Array, h: float, own: float = 0, counted: float = 0) -> Array:
-    """Each reading less the others' mean. `own` and `counted` let it into that mean's two sums."""
+def _rms_miss(places: Array, rssi: Array, h: float, own: float = 0, counted: float = 0) -> float:
+    """The RMS of each reading less the others' mean.
+
+    `own` and `counted` let the reading itself into that mean's two sums.
+    """
     w = (1 + ((places[:, None] - places) ** 2).sum(axis=2) / (2 * h) ** 2) ** -2.0
     np.fill_diagonal(w, 0)
-    return rssi - (w @ rssi + own * rssi) / (w.sum(axis=1) + counted)
-
-
-def _rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))
-
-
-def _locate(
-    scan: Array, surveyed: Array, places: Array, centre: Any = np.median, power: int = 1
-) -> Array:
-    differences = surveyed - scan
-    if centre:
-        differences = differences - centre(differences, axis=1, keepdims=True)
-    return places[np.argsort(np.sum(np.abs(differences) ** power, axis=1))[:4]].mean(axis=0)
+    return metrics.rms(rssi - (w @ rssi + own * rssi) / (w.sum(axis=1) + counted))
 
 
 ANOTHER_PHONE = "Your method is misled by a phone that reads low."
@@ -60,7 +47,7 @@ LOST = "Your method does not find even the survey's own phone."
 ALLOWED = 3.0  # m
 
 
-def _judge(answer: Answer) -> tuple[bool, str]:
+def _judge(answer: Answer, _: np.random.Generator) -> str:
     rng = np.random.default_rng(16)
     transmitters, walk = rng.uniform(0, 40, (16, 2)), rng.uniform(2, 38, (120, 2))
     places = np.stack(np.meshgrid(*[np.arange(0.0, 41, 2)] * 2), axis=-1).reshape(-1, 2)
@@ -73,15 +60,14 @@ def _judge(answer: Answer) -> tuple[bool, str]:
     moved = usual.copy()
     for scan in moved:  # two of the far access points now hang beside the walker
         scan[rng.choice(np.argsort(scan)[:8], 2, replace=False)] = -38
+    wanted = "one place, an x and a y in m"
     errors = []
     for scans, complaint in ((usual, LOST), (usual - 14, ANOTHER_PHONE), (moved - 6, MOVED)):
-        found = np.array([answer(scan.copy(), surveyed.copy(), places.copy()) for scan in scans])
-        if found.shape != walk.shape:
-            return False, "Return one place, an x and a y in m."
+        found = [array_of(answer(scan, surveyed, places), (2,), wanted) for scan in scans]
         errors.append(np.linalg.norm(found - walk, axis=1).mean())
         if not errors[-1] < ALLOWED:
-            return False, f"{complaint} Its mean error is {errors[-1]:.1f} m; aim at {ALLOWED:g} m."
-    return True, f"The mean error is at most {max(errors):.1f} m in all three trials."
+            raise Wrong(f"{complaint} Its mean error is {errors[-1]:.1f} m; aim at {ALLOWED:g} m.")
+    return f"The mean error is at most {max(errors):.1f} m in all three trials."
 
 
 EXERCISES = [
@@ -94,7 +80,7 @@ EXERCISES = [
             "A strength of r dBm is 10 ** (r / 10) milliwatts.",
         ),
         mistakes={
-            "You added the dBm themselves, which multiplies the powers.": lambda rssi: np.sum(rssi),
+            "You added the dBm themselves, which multiplies the powers.": np.sum,
             "That is the total in milliwatts. Turn it back into dBm.": (
                 lambda rssi: np.sum(10 ** (rssi / 10))
             ),
@@ -105,7 +91,7 @@ EXERCISES = [
     ),
     Exercise(
         title="the path-loss exponent",
-        solution=lambda distance, rssi: _fit(np.log10(distance), rssi),
+        solution=_fit,
         cases=_ranges,
         tolerance=1e-4,
         hints=(
@@ -113,20 +99,14 @@ EXERCISES = [
             "np.polyfit gives the slope first. The slope is -10 n.",
         ),
         mistakes={
-            "np.log is the natural logarithm. Decibels use np.log10.": (
-                lambda distance, rssi: _fit(np.log(distance), rssi)
-            ),
-            "You returned the slope, which is -10 n.": (
-                lambda distance, rssi: _fit(np.log10(distance), rssi, 1)
-            ),
-            "The sign of n is wrong: the model already has the minus.": (
-                lambda distance, rssi: _fit(np.log10(distance), rssi, 0.1)
-            ),
+            "np.log is the natural logarithm. Decibels use np.log10.": partial(_fit, log=np.log),
+            "You returned the slope, which is -10 n.": partial(_fit, factor=1),
+            "The sign of n is wrong: the model already has the minus.": partial(_fit, factor=0.1),
         },
     ),
     Exercise(
         title="leave one out",
-        solution=lambda places, rssi, h: _rms(_misses(places, rssi, h)),
+        solution=_rms_miss,
         cases=_surveys,
         forbidden=(fusion.expected_rssi,),
         hints=(
@@ -135,28 +115,20 @@ EXERCISES = [
         ),
         mistakes={
             "Each reading still helps to predict itself, so a tiny bandwidth would always win.": (
-                lambda places, rssi, h: _rms(_misses(places, rssi, h, 1, 1))
+                partial(_rms_miss, own=1, counted=1)
             ),
             "You left the reading out of the sum, but its weight is still in the divisor.": (
-                lambda places, rssi, h: _rms(_misses(places, rssi, h, 0, 1))
+                partial(_rms_miss, counted=1)
             ),
-            "That is the mean square. Take its root.": (
-                lambda places, rssi, h: _rms(_misses(places, rssi, h)) ** 2
-            ),
+            "That is the mean square. Take its root.": lambda *survey: _rms_miss(*survey) ** 2,
         },
     ),
     Exercise(
         title="any phone, any day",
-        solution=_locate,
         judge=_judge,
         hints=(
             "At the right place, scan - fingerprint is the same number for most access points.",
             "Take each row's median off the differences, and then add their sizes, not squares.",
         ),
-        mistakes={
-            LOST: lambda scan, surveyed, places: places.mean(axis=0),
-            ANOTHER_PHONE: partial(_locate, centre=None),
-            MOVED: partial(_locate, centre=np.mean, power=2),
-        },
     ),
 ]

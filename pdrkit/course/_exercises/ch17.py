@@ -1,16 +1,13 @@
 """Exercises of chapter 17: residuals, Jacobians, Gauss-Newton, and closures that are false."""
 
-from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ... import fusion
 from ...core import Array
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
+from .._sheet import Answer, Cases, Exercise, flags_of, scored
+from . import xy_of
 
 
 def _edges(rng: np.random.Generator) -> Cases:
@@ -53,35 +50,22 @@ def _laps(rng: np.random.Generator) -> tuple[Array, Array, Array]:
     wrong_by = rng.choice([-1, 1], 24) * rng.integers(14, 18, 24)
     pairs = np.column_stack([first, first + 100 * laps + ~right * wrong_by])
     order = rng.permutation(24)
-    return np.column_stack([path.real, path.imag]), pairs[order], right[order]
+    return xy_of(path), pairs[order], right[order]
 
 
-def _gaps(xy: Array, pairs: Array) -> Array:
-    return np.linalg.norm(xy[pairs[:, 1]] - xy[pairs[:, 0]], axis=1)
-
-
-def _gate(limit: Callable[[Array], Any]) -> Answer:
-    return lambda xy, pairs: _gaps(xy, pairs) < limit(pairs[:, 1] - pairs[:, 0])
-
-
-TOO_TRUSTING = "You accept false closures."
 TOO_STRICT = "You reject true closures. A long loop has a wide gap, even if it is true."
 
 
-def _judge(answer: Answer) -> tuple[bool, str]:
+def _judge(answer: Answer, _: np.random.Generator) -> str:
     rng, kept, truth = np.random.default_rng(17), [], []
-    for _ in range(8):
-        xy, pairs, right = _laps(rng)
-        kept.append(np.asarray(answer(xy, pairs)))
+    for xy, pairs, right in (_laps(rng) for _ in range(8)):
+        kept.append(flags_of(answer(xy, pairs), len(pairs), "pairs"))
         truth.append(right)
-        if kept[-1].shape != right.shape or not np.isin(kept[-1], (0, 1)).all():
-            return False, "Return True or False for each pair."
-    accepted, right = np.concatenate(kept).astype(bool), np.concatenate(truth)
+    accepted, right = np.concatenate(kept), np.concatenate(truth)
     false, true = accepted[~right].mean(), accepted[right].mean()
-    score = f"You kept {true:.0%} of the true closures and {false:.0%} of the false ones."
-    if false > 0.1 or true < 0.9:
-        return False, f"{TOO_TRUSTING if false > 0.1 else TOO_STRICT} {score}"
-    return True, score
+    score = f"You kept {true:.0%} of the true closures and {false:.0%} of the false ones"
+    advice = "You accept false closures." if false > 0.1 else TOO_STRICT
+    return scored(score, false <= 0.1 and true >= 0.9, advice)
 
 
 EXERCISES = [
@@ -94,9 +78,7 @@ EXERCISES = [
             "Turned anticlockwise, (dx, dy) becomes (cos dx - sin dy, sin dx + cos dy).",
         ),
         mistakes={
-            "You turn the step clockwise. Angles count anticlockwise.": (
-                lambda before, after, move: _miss(before, after, move, -1)
-            ),
+            "You turn the step clockwise. Angles count anticlockwise.": partial(_miss, sign=-1),
             "The scale is missing.": partial(_miss, scaled=False),
             "The sign is reversed: a residual is what the poses say, less what was measured.": (
                 lambda *edge: -_miss(*edge)
@@ -145,13 +127,11 @@ EXERCISES = [
     ),
     Exercise(
         title="true or false",
-        solution=_gate(lambda steps: 1 + 0.033 * steps),
         judge=_judge,
         forbidden=(fusion.optimize_track,),
         hints=(
             "Plot each pair's gap against the number of steps between its two poses.",
             "The drift grows with the length of the loop, so the gap that you allow must grow too.",
         ),
-        mistakes={TOO_TRUSTING: _gate(lambda steps: 10), TOO_STRICT: _gate(lambda steps: 4)},
     ),
 ]

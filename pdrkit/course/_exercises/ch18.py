@@ -1,15 +1,11 @@
 """Exercises of chapter 18: a new example, a yaw, a network, a gain, and a sense of the strange."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
 from ... import learn
 from ...core import Array
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
+from .._sheet import Answer, Cases, Exercise, Wrong, scored
+from . import xy_of
 
 
 def _examples(rng: np.random.Generator) -> Cases:
@@ -25,37 +21,36 @@ def _two_frames(rng: np.random.Generator) -> Cases:
     for angle in (0.5, -2.0, 3.0):
         drawn = rng.normal(size=(200, 2)) @ [1, 1j] * rng.exponential(1, 200)
         felt = drawn * np.exp(1j * angle) + rng.normal(0, 0.2, (200, 2)) @ [1, 1j]
-        yield np.column_stack([felt.real, felt.imag]), np.column_stack([drawn.real, drawn.imag])
+        yield xy_of(felt), xy_of(drawn)
 
 
 def _products(felt: Array, drawn: Array) -> Array:
     return (felt @ [1, 1j]) * (drawn @ [1, -1j])
 
 
-BACKWARDS = "That angle turns the sensor's frame into the path's. We want the other way."
-IN_DEGREES = "That is in degrees. Return radians."
 AVERAGED = (
     "A mean of angles fails where they wrap round. Add up the products, and take one angle "
     "at the end."
 )
 
 
-def _judge_yaw(answer: Answer) -> tuple[bool, str]:
-    cases = list(_two_frames(np.random.default_rng(0)))
-    found = np.array([float(answer(felt.copy(), drawn.copy())) for felt, drawn in cases])
+def _judge_yaw(answer: Answer, rng: np.random.Generator) -> str:
+    cases = list(_two_frames(rng))
+    found = np.array([float(answer(felt, drawn)) for felt, drawn in cases])
     wanted = np.array([np.angle(_products(*case).sum()) for case in cases])
 
     def near(angles: Array) -> Array:
         return np.abs(np.angle(np.exp(1j * (angles - wanted)))) < 0.05
 
     if near(found).all():
-        return True, "All three angles are right to within 3°."
-    for message, angles in ((BACKWARDS, -found), (IN_DEGREES, np.radians(found))):
-        if near(angles).all():
-            return False, message
+        return "All three angles are right to within 3°."
+    if near(-found).all():
+        raise Wrong("That angle turns the sensor's frame into the path's. We want the other way.")
+    if near(np.radians(found)).all():
+        raise Wrong("That is in degrees. Return radians.")
     if np.allclose(found, [np.angle(_products(*case)).mean() for case in cases], atol=0.2):
-        return False, AVERAGED
-    return False, f"Your angles are {found.round(2)} rad, and should be {wanted.round(2)}."
+        raise Wrong(AVERAGED)
+    raise Wrong(f"Your angles are {found.round(2)} rad, and should be {wanted.round(2)}.")
 
 
 def _networks(rng: np.random.Generator) -> Cases:
@@ -97,35 +92,27 @@ def _population(rng: np.random.Generator, count: int, gaits: list[tuple[float, f
     )
 
 
-def _nearest(seen: Array, new: Array, scaled: bool = True) -> Array:
-    units = seen.std(axis=0) if scaled else 1
-    return np.linalg.norm((new[:, None] - seen) / units, axis=2).min(axis=1)
-
-
 UNITS = "The swing's large numbers drown the cadence. Bring the columns to a common scale."
 BETWEEN = "The training walks form two clusters, and what lies between them is new too."
-UPSIDE_DOWN = "Your score is higher for familiar rows. It must be higher for strange ones."
 
 
-def _judge_novelty(answer: Answer) -> tuple[bool, str]:
-    rng, known = np.random.default_rng(0), [(1.3, 40.0), (2.4, 320.0)]
+def _judge_novelty(answer: Answer, rng: np.random.Generator) -> str:
+    known = [(1.3, 40.0), (2.4, 320.0)]
     seen = _population(rng, 400, known)
     gaits = (known, [(3.5, 700.0)], [(2.0, 40.0)], [(1.85, 180.0)])
     new = np.vstack([_population(rng, 100, each) for each in gaits])
     order = rng.permutation(len(new))
     scores = np.asarray(answer(seen, new[order]), dtype=float)
     if scores.shape != (len(new),) or np.isnan(scores).any():
-        return False, "Return one number for each row of `new`, and no NaN."
+        raise Wrong("Return one number for each row of `new`, and no NaN.")
     familiar, *strange = scores[np.argsort(order)].reshape(4, -1)
     far, quick, between = (np.mean(each > np.percentile(familiar, 95)) for each in strange)
-    caught = f"With 5% false alarms, you catch {far:.0%}, {quick:.0%} and {between:.0%} of three "
-    caught += "strange gaits."
-    if min(far, quick, between) >= 0.9:
-        return True, caught
+    shares = f"{far:.0%}, {quick:.0%} and {between:.0%}"
+    score = f"With 5% false alarms, you catch {shares} of three strange gaits"
     if np.median(strange[0]) < np.median(familiar):
-        return False, UPSIDE_DOWN
+        raise Wrong("Your score is higher for familiar rows. It must be higher for strange ones.")
     advice = "Aim for 90% of each." if far < 0.9 else UNITS if quick < 0.9 else BETWEEN
-    return False, f"{caught} {advice}"
+    return scored(score, min(far, quick, between) >= 0.9, advice)
 
 
 EXERCISES = [
@@ -153,7 +140,6 @@ EXERCISES = [
     ),
     Exercise(
         title="The angle between two frames",
-        solution=lambda felt, drawn: np.angle(_products(felt, drawn).sum()),
         judge=_judge_yaw,
         forbidden=(learn.examples,),
         hints=(
@@ -161,11 +147,6 @@ EXERCISES = [
             "One complex number times the conjugate of another has the angle between the two.",
             "Add those products up, and take `np.angle` of the sum.",
         ),
-        mistakes={
-            BACKWARDS: lambda felt, drawn: -np.angle(_products(felt, drawn).sum()),
-            IN_DEGREES: lambda felt, drawn: np.angle(_products(felt, drawn).sum(), deg=True),
-            AVERAGED: lambda felt, drawn: np.angle(_products(felt, drawn)).mean(),
-        },
     ),
     Exercise(
         title="A network of any depth",
@@ -197,19 +178,11 @@ EXERCISES = [
     ),
     Exercise(
         title="Have we seen this before?",
-        solution=_nearest,
         judge=_judge_novelty,
         hints=(
             "The rows that were seen form more than one cluster, so their mean is no guide.",
             "How far is each new row from the nearest row that was seen?",
             "Divide each column by its standard deviation in `seen` before measuring distances.",
         ),
-        mistakes={
-            UNITS: lambda seen, new: _nearest(seen, new, scaled=False),
-            UPSIDE_DOWN: lambda seen, new: -_nearest(seen, new),
-            BETWEEN: lambda seen, new: np.sum(
-                (new - seen.mean(0)) @ np.linalg.inv(np.cov(seen.T)) * (new - seen.mean(0)), axis=1
-            ),
-        },
     ),
 ]

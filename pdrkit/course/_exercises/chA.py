@@ -1,14 +1,13 @@
 """Exercises of the primer: Bayes' rule, weights, predicting, an EKF's correction, and a gate."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ...core import Array, metrics
-from .._sheet import Answer, Exercise
-
-Cases = Iterator[tuple[Any, ...]]
+from .._sheet import Answer, Cases, Exercise, Wrong, array_of, scored
+from . import random_covariance
 
 
 def _likelihood(lamps: Array, bright: bool, hit: float, false_alarm: float) -> Array:
@@ -60,15 +59,16 @@ def _noise_at_the_end(x: Array, P: Array, Q: Array, dt: float, count: int) -> tu
     return x, P + count * Q
 
 
-def _covariance(rng: np.random.Generator) -> Array:
-    root = rng.normal(0, 1, (2, 2))
-    return root @ root.T + 0.2 * np.eye(2)
-
-
 def _outages(rng: np.random.Generator) -> Cases:
     yield np.array([0.0, 1.0]), np.diag([4.0, 1.0]), np.diag([0.0, 0.25]), 1.0, 2
     for dt, count in ((0.5, 1), (0.2, 25), (2.0, 6)):
-        yield rng.normal(0, 2, 2), _covariance(rng), 0.05 * _covariance(rng), dt, count
+        yield (
+            rng.normal(0, 2, 2),
+            random_covariance(rng, 2),
+            0.05 * random_covariance(rng, 2),
+            dt,
+            count,
+        )
 
 
 def _by_range(
@@ -95,19 +95,7 @@ def _ranges(rng: np.random.Generator) -> Cases:
     for _ in range(3):
         x, beacon = rng.uniform(-20, 20, (2, 2))
         z = float(np.linalg.norm(x - beacon)) + rng.normal(0, 2)
-        yield x, _covariance(rng), beacon, z, rng.uniform(0.2, 2)
-
-
-def _gated(moves: Array, fixes: Array, gate: float = 9.0) -> tuple[Array, Array]:
-    x, P, history = 0.0, 0.0, []
-    for move, z in zip(moves, fixes, strict=True):
-        x, P = x + move, P + 0.3**2
-        y, S = z - x, P + 2.0**2
-        if y**2 / S < gate:
-            x, P = x + P / S * y, (1 - P / S) * P
-        history.append((x, P))
-    estimates, variances = np.transpose(history)
-    return estimates, variances
+        yield x, random_covariance(rng, 2), beacon, z, rng.uniform(0.2, 2)
 
 
 def _echoing_walk(rng: np.random.Generator, seconds: int = 300) -> tuple[Array, Array, Array]:
@@ -118,31 +106,27 @@ def _echoing_walk(rng: np.random.Generator, seconds: int = 300) -> tuple[Array, 
     return truth, moves, rng.normal(truth, 2) + echoes
 
 
-TWO_ARRAYS = "Return two arrays, the estimates and their variances, each with one value a fix."
+TWO_ARRAYS = "two arrays, the estimates and their variances, each with one value a fix"
 WILD = "The wild fixes pull the estimate forward. Test each innovation against its variance S."
 INACCURATE = "Use both the moves and the good fixes, each with the weight that its variance earns."
 TOO_SURE = "The filter is too sure of itself. Does P grow with each move, and shrink only by 1 - K?"
 TOO_TIMID = "The filter is too timid: its errors are much smaller than its variances say."
 
 
-def _judge_gating(answer: Answer) -> tuple[bool, str]:
-    rng = np.random.default_rng(0)
+def _judge_gating(answer: Answer, rng: np.random.Generator) -> str:
     errors, nees = [], []
     for truth, moves, fixes in (_echoing_walk(rng) for _ in range(20)):
-        result = np.asarray(answer(moves, fixes), dtype=float)
-        if result.shape != (2, len(truth)):
-            return False, TWO_ARRAYS
+        result = array_of(answer(moves, fixes), (2, len(truth)), TWO_ARRAYS)
         if not np.isfinite(result).all() or result[1].min() <= 0:
-            return False, "Every estimate must be finite, and every variance finite and above zero."
+            raise Wrong("Every estimate must be finite, and every variance finite and above zero.")
         errors.append(result[0] - truth)
         nees.append(errors[-1] ** 2 / result[1])
     error, mean_nees = metrics.rms(errors), float(np.mean(nees))
     score = f"On twenty walks the error is {error:.2f} m RMS, and the mean NEES is {mean_nees:.1f}"
     if error >= 1.2:
-        return False, f"{score}; aim for under 1.2 m. {WILD if np.mean(errors) > 1 else INACCURATE}"
-    if not 0.5 <= mean_nees <= 2:
-        return False, f"{score}; aim for 0.5 to 2. {TOO_SURE if mean_nees > 2 else TOO_TIMID}"
-    return True, f"{score}."
+        raise Wrong(f"{score}; aim for under 1.2 m. {WILD if np.mean(errors) > 1 else INACCURATE}")
+    advice = TOO_SURE if mean_nees > 2 else TOO_TIMID
+    return scored(score, 0.5 <= mean_nees <= 2, advice, aim="0.5 to 2")
 
 
 EXERCISES = [
@@ -219,13 +203,13 @@ EXERCISES = [
                 _noise_at_the_end
             ),
             "The transpose is on the wrong side: it is F @ P @ F.T.": (
-                lambda x, P, Q, dt, count: _coast(x, P, Q, dt, count, lambda F, P: F.T @ P @ F)
+                partial(_coast, carry=lambda F, P: F.T @ P @ F)
             ),
             "In numpy, * multiplies entry by entry. The matrix product is @.": (
-                lambda x, P, Q, dt, count: _coast(x, P, Q, dt, count, lambda F, P: F * P * F.T)
+                partial(_coast, carry=lambda F, P: F * P * F.T)
             ),
             "The covariance must go through F as well, on both sides: F @ P @ F.T.": (
-                lambda x, P, Q, dt, count: _coast(x, P, Q, dt, count, lambda F, P: P)
+                partial(_coast, carry=lambda F, P: P)
             ),
             "The time step is not always 1 s: put dt into F.": (
                 lambda x, P, Q, dt, count: _coast(x, P, Q, 1.0, count)
@@ -245,11 +229,9 @@ EXERCISES = [
         ),
         mistakes={
             "The correction goes the wrong way: H points away from the beacon, and y is z less "
-            "the expected distance.": (
-                lambda x, P, b, z, V: _by_range(x, P, b, z, V, lambda a: -a / np.linalg.norm(a))
-            ),
+            "the expected distance.": (partial(_by_range, slope=lambda a: -a / np.linalg.norm(a))),
             "H is a slope, in metres a metre: divide x - beacon by the distance.": (
-                lambda x, P, b, z, V: _by_range(x, P, b, z, V, lambda away: away)
+                partial(_by_range, slope=lambda away: away)
             ),
             "The innovation comes from the curve, z - h(x), and not from z - H x.": _by_tangent,
             "The position is right, but P must shrink too: (I - K H) P.": (
@@ -262,18 +244,10 @@ EXERCISES = [
     ),
     Exercise(
         title="wild fixes",
-        solution=_gated,
         judge=_judge_gating,
         hints=(
             "Start from the chapter's filter for one unknown, with x = 0 and P = 0.",
             "If y**2 / S is above 9, skip the correction, and leave both x and P as predicted.",
         ),
-        mistakes={
-            TWO_ARRAYS: lambda moves, fixes: _gated(moves, fixes)[0],
-            WILD: lambda moves, fixes: _gated(moves, fixes, gate=np.inf),
-            INACCURATE: lambda moves, fixes: _gated(moves, fixes, gate=0),
-            TOO_SURE: lambda moves, fixes: np.diag([1, 0.1]) @ _gated(moves, fixes),
-            TOO_TIMID: lambda moves, fixes: np.diag([1, 10]) @ _gated(moves, fixes),
-        },
     ),
 ]
