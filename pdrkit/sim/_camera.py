@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import Array, InputError, Truth, generator, interpolate, number
+from ..core import Array, InputError, Truth, check_type, generator, interpolate, number
 from ._city import FACADE_ERROR, City, facades, parked_cars, passers_by, street_furniture
 
 ROWS, COLUMNS = 480, 640
@@ -69,8 +69,7 @@ def film(
     >>> sim.film(walk.truth, sim.campus()).shape[1:]
     (480, 640)
     """
-    if not isinstance(city, City):
-        raise InputError(f"city is {city!r}; pass a City, such as sim.campus() or City(plan).")
+    check_type("city", city, City, "a City, such as sim.campus() or City(plan)")
     poses = _poses(truth, number("rate", rate, "Hz", 0.01, 100))
     noise, traffic = number("noise", noise, "px", 0, 10), number("traffic", traffic, "", 0, 100)
     faulty, rng = float(noise > 0), generator(seed, "camera")

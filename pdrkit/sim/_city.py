@@ -18,11 +18,11 @@ from scipy.spatial.transform import Rotation
 from ..core import (
     Array,
     Building,
-    InputError,
     Plan,
     Recording,
     Walk,
-    freeze_fields,
+    check_type,
+    finite_array,
     generator,
     interpolate,
 )
@@ -48,14 +48,10 @@ class City:
     lamp_posts: Any = ()
 
     def __post_init__(self) -> None:
-        if not isinstance(self.plan, Plan):
-            raise InputError(f"plan is {self.plan!r}; pass a Plan with buildings.")
+        check_type("plan", self.plan, Plan, "a Plan with buildings")
         for name in ("trees", "lamp_posts"):
-            if not np.size(getattr(self, name)):
-                object.__setattr__(self, name, np.empty((0, 2)))
-            freeze_fields(self, **{name: (None, 2)})
-            if not np.isfinite(getattr(self, name)).all():
-                raise InputError(f"{name} holds NaN or infinity; pass finite places.")
+            places = getattr(self, name) if np.size(getattr(self, name)) else np.empty((0, 2))
+            object.__setattr__(self, name, finite_array(name, places, None, 2))
 
     def __repr__(self) -> str:
         return (
@@ -79,7 +75,7 @@ RATE = 25.0  # Hz
 
 # These were chosen so that GPS alone and dead reckoning alone resemble the paper's.
 GPS_SPREAD, GPS_REFLECTION = 2.3, 3.3  # m
-SLIP, SLIP_CROSSING = np.radians(20), 5
+SLIP, SLIP_PLACE = np.radians(20), (AVENUES[4], STREETS[0])  # at the south-east crossing
 GYRO = {"gyro_instability": np.radians(48) / 3600, "gyro_scale": 0.011}
 RESIDUAL_BIAS = 4e-4  # rad/s, the spread of the gyroscope's bias after measuring it at rest
 
@@ -160,8 +156,7 @@ def campus_walk(seed: int = 0) -> Walk:
     )
     walk = simulate(route.pause(2), errors=errors, rate=RATE, seed=seed)
     waypoints = np.asarray(walk.truth.waypoints)
-    crossing = _crossings()[SLIP_CROSSING]
-    slip_time = waypoints[np.linalg.norm(waypoints[:, 1:] - crossing, axis=1).argmin(), 0]
+    slip_time = waypoints[np.linalg.norm(waypoints[:, 1:] - SLIP_PLACE, axis=1).argmin(), 0]
     gps = gps_fixes(
         walk.truth, ORIGIN, plan=plan, spread=GPS_SPREAD, reflection=GPS_REFLECTION, seed=seed
     )
@@ -189,13 +184,9 @@ def _block(
     return buildings
 
 
-def _crossings() -> Array:
-    return np.array([(AVENUES[i], STREETS[j]) for i, j in CROSSINGS], dtype=float)
-
-
 def _corners() -> Array:
     """The route. It wanders across each street, since keeping to the middle would flatter a map."""
-    crossings = _crossings()
+    crossings = np.array([(AVENUES[i], STREETS[j]) for i, j in CROSSINGS], dtype=float)
     legs = [
         np.linspace(start, end, round(np.linalg.norm(end - start) / 45), endpoint=False)
         for start, end in pairwise(crossings)

@@ -64,16 +64,19 @@ class Walker:
     arm_swing: float | None = None
 
     def __post_init__(self) -> None:
-        number("height", self.height, "m", 0.8, 2.5)
-        number("cadence", self.cadence, "steps a second", 0.5, 4)
+        def keep(name: str, unit: str, low: float, high: float) -> None:
+            object.__setattr__(self, name, number(name, getattr(self, name), unit, low, high))
+
+        keep("height", "m", 0.8, 2.5)
+        keep("cadence", "steps a second", 0.5, 4)
         if self.step_length is not None:
-            number("step_length", self.step_length, "m", 0.15, 2)
-        number("asymmetry", self.asymmetry, "", -0.3, 0.3)
-        number("variation", self.variation, "", 0, 0.15)
+            keep("step_length", "m", 0.15, 2)
+        keep("asymmetry", "", -0.3, 0.3)
+        keep("variation", "", 0, 0.15)
         whole("person", self.person, 0)
-        number("halting", self.halting, "", 0, 1)
+        keep("halting", "", 0, 1)
         if self.arm_swing is not None:
-            number("arm_swing", self.arm_swing, "rad, not degrees", 0, 1)
+            keep("arm_swing", "rad, not degrees", 0, 1)
 
     @classmethod
     def slow(cls, **changes: Any) -> Walker:
@@ -174,13 +177,13 @@ class Gait:
         phase = self._curve(t, np.arange(len(self.t)), self.bouts + [TAIL - 1, TAIL], 0.0)
         return smooth(phase, 0.06)
 
-    def path(self, t: Array) -> Array:
-        """x, y, z and heading (n, 4) of the body, without its bounce and sway or any lift."""
+    def path(self, t: Array) -> tuple[Array, Array]:
+        """Position (n, 3) and heading of the body, without its bounce and sway or any lift."""
         start = np.array([0, 0, 0, self.route.heading])
         rests = np.vstack([start, self.trunk[self.bouts[:, 1]]])
         ends = np.stack([rests[:-1], rests[1:]], axis=1)
-        columns = [self._curve(t, self.trunk[:, i], ends[:, :, i], start[i]) for i in range(4)]
-        return smooth(np.column_stack(columns), 0.16)
+        *xyz, heading = (self._curve(t, self.trunk[:, i], ends[..., i], start[i]) for i in range(4))
+        return smooth(np.column_stack(xyz), 0.16), smooth(heading, 0.16)
 
     def _curve(self, t: Array, values: Array, ends: Array, default: float) -> Array:
         """Straight lines through `values` at the footfalls and `ends` (b, 2) around each bout."""

@@ -20,23 +20,12 @@ def render(frames: Array, rows: Array, columns: Array, scene: tuple[Array, ...])
     `scene` is a `Scene` of _camera.py.
     """
     with announce_compilation("the virtual camera"):
-        return _render(frames, rows, columns, *scene)
+        return _render(frames, rows, columns, tuple(scene))
 
 
 @njit(cache=True, error_model="numpy")
-def _render(
-    frames: Array,
-    rows: Array,
-    columns: Array,
-    poses: Array,
-    walls: Array,
-    quadrics: Array,
-    shifts: Array,
-    offsets: Array,
-    patterns: Array,
-    sun: Array,
-    optics: Array,
-) -> Array:
+def _render(frames: Array, rows: Array, columns: Array, scene: tuple[Array, ...]) -> Array:
+    poses, walls, quadrics, shifts, offsets, patterns, sun, optics = scene
     focal, baseline, eye, step = optics[0], optics[1], optics[2], optics[5]
     image = np.empty(rows.shape, np.float32)
     near_walls, near_quadrics = np.empty((len(walls), 5)), np.empty((len(quadrics), 6))
@@ -105,10 +94,8 @@ def _quadrics_in_view(pose: Array, quadrics: Array, near: Array) -> int:
     for i in range(len(quadrics)):
         if quadrics[i, 8] <= pose[0] <= quadrics[i, 9]:
             age, radius = pose[0] - quadrics[i, 8], quadrics[i, 2]
-            east, north = (
-                quadrics[i, 0] + age * quadrics[i, 6],
-                quadrics[i, 1] + age * quadrics[i, 7],
-            )
+            east = quadrics[i, 0] + age * quadrics[i, 6]
+            north = quadrics[i, 1] + age * quadrics[i, 7]
             x, z = _seen_from(pose, cos, sin, east, north)
             # A matcher with blocks of seven pixels misses anything under two pixels wide.
             if -radius < z < min(FARTHEST, 300 * radius) and abs(x) < WIDEST * z + 2 * radius:
@@ -142,10 +129,8 @@ def _intersect_quadrics(
         x, z, radius = quadrics[i, 0], quadrics[i, 1], quadrics[i, 2]
         if (x - right * z) ** 2 > flat * radius**2:
             continue
-        middle, half = (
-            (quadrics[i, 3] + quadrics[i, 4]) / 2 - eye,
-            (quadrics[i, 4] - quadrics[i, 3]) / 2,
-        )
+        bottom, top = quadrics[i, 3], quadrics[i, 4]
+        middle, half = (bottom + top) / 2 - eye, (top - bottom) / 2
         leafy = quadrics[i, 5]
         squash = leafy * (radius / half) ** 2
         c = x**2 + z**2 + squash * middle**2 - radius**2

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Array, InputError, as_array, generator, number, whole
+from ..core import Array, InputError, check_choice, finite_array, generator, number, whole
 from ..core.frames import wrap
 
 LIFT_ACCELERATION = 0.7  # m/s²
@@ -53,8 +53,7 @@ class Route:
     _carry: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        x, y = (number("start", value, "m") for value in as_array("start", self.start, 2).tolist())
-        object.__setattr__(self, "start", (x, y))
+        object.__setattr__(self, "start", tuple(finite_array("start", self.start, 2).tolist()))
         object.__setattr__(self, "heading", number("heading", self.heading, "rad"))
         whole("floor", self.floor, -100)
 
@@ -79,10 +78,10 @@ class Route:
         >>> Route.through([(0, 0), (3, 4), (3, 10)]).length
         11.0
         """
-        corners = as_array("points", points, None, 2)
+        corners = finite_array("points", points, None, 2)
         moves = [move for move in np.diff(corners, axis=0) if move.any()]
-        if not moves or not np.isfinite(corners).all():
-            raise InputError("A route needs finite points, at least two of them different.")
+        if not moves:
+            raise InputError("A route needs points, at least two of them different.")
         route = cls(tuple(corners[0]), np.arctan2(moves[0][1], moves[0][0])).pause(pause)
         return route._along(np.array(moves), route.heading).pause(pause)
 
@@ -136,9 +135,7 @@ class Route:
         ----------
         mount : {"hand", "pocket", "swinging", "ear", "bag"}
         """
-        if not isinstance(mount, str) or mount not in CARRY_HEIGHTS:
-            places = ", ".join(CARRY_HEIGHTS)
-            raise InputError(f"A phone cannot be moved to {mount!r}; choose from {places}.")
+        check_choice("place for a phone", mount, CARRY_HEIGHTS)
         return replace(self, _carry=mount)
 
     def dawdle(self, distance: float, *, seed: int = 0) -> Route:
@@ -239,8 +236,8 @@ class Route:
         new_floor : bool
             False for a few stairs within one floor.
         """
-        if turn not in ("left", "right"):
-            raise InputError(f"turn is {turn!r}; stairs turn 'left' or 'right'.")
+        check_choice("stair shape", shape, SHAPES)
+        check_choice("turn", turn, ("left", "right"))
         rise, landing = number("rise", rise, "m", -100, 100), number("landing", landing, "m", 0)
         legs = staircase(shape, rise, 1 if turn == "left" else -1, flights, landing)
         if turn_back is not None:
@@ -390,8 +387,6 @@ def there_and_back(legs: list[Leg], share: float) -> list[Leg]:
 
 
 def _treads_per_flight(shape: str, rise: float, flights: Sequence[int] | None) -> list[int]:
-    if not isinstance(shape, str) or shape not in SHAPES:
-        raise InputError(f"There is no stair shape {shape!r}. Choose from {', '.join(SHAPES)}.")
     count = SHAPES[shape][0]
     if flights is None:
         total = max(count, round(abs(rise) / RISER))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from ..core import (
     Truth,
     Wifi,
     as_array,
+    check_type,
+    finite_array,
     generator,
     interpolate,
     number,
@@ -60,9 +62,7 @@ def measure(
     t = as_array("t", t, None)
     if len(t) < 6 or not np.isfinite(t).all() or np.any(np.diff(t) <= 0):
         raise InputError("A motion needs at least six finite, rising times.")
-    xyz = np.zeros((len(t), 3)) if xyz is None else as_array("xyz", xyz, len(t), 3)
-    if not np.isfinite(xyz).all():
-        raise InputError("xyz holds NaN or infinity; pass a position for every time.")
+    xyz = np.zeros((len(t), 3)) if xyz is None else finite_array("xyz", xyz, len(t), 3)
     if not isinstance(attitude, Rotation) or attitude.as_quat().size not in (4, 4 * len(t)):
         raise InputError(
             f"attitude must be a scipy Rotation: one, or one for each of {len(t)} times."
@@ -76,10 +76,7 @@ def device(errors: SensorErrors | None, seed: int, mount: str = "hand") -> Senso
     """The errors that were asked for, or else those of the usual device for this mount."""
     if errors is None:
         return SensorErrors.foot_imu(seed) if mount == "foot" else SensorErrors.phone(seed)
-    if not isinstance(errors, SensorErrors):
-        raise InputError(
-            f"errors is {errors!r}; pass a SensorErrors, such as SensorErrors.phone()."
-        )
+    check_type("errors", errors, SensorErrors, "a SensorErrors, such as SensorErrors.phone()")
     return errors
 
 
@@ -98,11 +95,7 @@ def differentiate(t: Array, xyz: Array, attitude: Rotation, times: Array) -> Mot
     """Pass a spline through the poses at `t`, and take its exact derivatives at `times`."""
     from scipy.interpolate import make_interp_spline
 
-    # q and -q are the same rotation: choose the signs that make a continuous curve.
-    quat = attitude.as_quat()
-    flips = np.sum(quat[1:] * quat[:-1], axis=1) < 0
-    quat[1:] *= np.where(np.cumsum(flips) % 2, -1, 1)[:, None]
-    spline = make_interp_spline(t, np.hstack([xyz - xyz[0], quat]), k=5)
+    spline = make_interp_spline(t, np.hstack([xyz - xyz[0], without_jumps(attitude)]), k=5)
     pose = spline(times)
     q, q_dot = pose[:, 3:], spline(times, 1)[:, 3:]
     # The angular velocity in device axes is the vector part of 2 q⁻¹ q̇.
@@ -111,6 +104,13 @@ def differentiate(t: Array, xyz: Array, attitude: Rotation, times: Array) -> Mot
     sampled = Rotation.from_quat(q)
     acc = sampled.apply(spline(times, 2)[:, :3] + [0, 0, GRAVITY], inverse=True)
     return Motion(times, pose[:, :3] + xyz[0], sampled, acc, gyro)
+
+
+def without_jumps(attitude: Rotation) -> Array:
+    """Quaternions (n, 4) that form a continuous curve. q and -q are the same rotation."""
+    quat = attitude.as_quat()
+    flips = np.where(np.sum(quat[1:] * quat[:-1], axis=1) < 0, -1, 1)
+    return quat * np.cumprod(np.r_[1, flips])[:, None]
 
 
 def record(motion: Motion, errors: SensorErrors, seed: int, name: str) -> Recording:
@@ -180,7 +180,8 @@ def _magnetic_field(xyz: Array, errors: SensorErrors, seed: int) -> Array:
     waves = 16
     # Waves that each point along their own direction add up to a field without curl.
     for _ in range(waves if errors.disturbance else 0):
-        direction = _unit(rng.normal(size=3))
+        direction = rng.normal(size=3)
+        direction /= np.sqrt(np.sum(direction**2))
         wavelength, shift = 3.0 * 10 ** rng.random(), rng.uniform(0, 2 * np.pi)
         wave = np.sin(2 * np.pi * np.sum(xyz * direction, axis=1) / wavelength + shift)
         field += np.outer(wave, errors.disturbance * np.sqrt(6 / waves) * direction)
@@ -189,10 +190,6 @@ def _magnetic_field(xyz: Array, errors: SensorErrors, seed: int) -> Array:
         towards = np.column_stack([[x, y] - xyz[:, :2], np.full(len(xyz), -radius)]) / radius
         field += strength * towards / np.sum(towards**2, axis=1, keepdims=True) ** 2
     return field
-
-
-def _unit(vector: Array) -> Array:
-    return vector / np.sqrt(np.sum(vector**2))
 
 
 def _times(matrix: Array, vectors: Array) -> Array:
@@ -270,12 +267,12 @@ class SensorErrors:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if name.endswith(VECTORS):
-                value = _finite(name, [value] * 3 if np.isscalar(value) else value, 3)
+                value = finite_array(name, np.repeat(value, 3) if np.isscalar(value) else value, 3)
             elif name == "soft_iron":
-                value = _finite(name, value, 3, 3)
+                value = finite_array(name, value, 3, 3)
             elif name == "magnets":
                 empty = isinstance(value, tuple | list) and not value
-                value = _finite(name, np.empty((0, 4)) if empty else value, None, 4)
+                value = finite_array(name, np.empty((0, 4)) if empty else value, None, 4)
                 for radius in value[:, 3].tolist():
                     number("A magnet's radius", radius, "m", 0.01)
             elif not name.endswith("_limit"):
@@ -361,8 +358,8 @@ class SensorErrors:
         perfect = SensorErrors()
         lines = [
             f"    {name}={_short(value)},\n"
-            for name in (field.name for field in fields(self))
-            if not np.array_equal(value := getattr(self, name), getattr(perfect, name))
+            for name, value in vars(self).items()
+            if not np.array_equal(value, getattr(perfect, name))
         ]
         return "SensorErrors(" + "\n" * bool(lines) + "".join(lines) + ")"
 
@@ -371,13 +368,6 @@ def _matrix(scale: Array, skew: Array) -> Array:
     axes = np.eye(3)
     axes[np.tril_indices(3, -1)] = skew
     return (1 + scale)[:, None] * axes
-
-
-def _finite(name: str, values: Any, *shape: int | None) -> Array:
-    array = as_array(name, values, *shape)
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} holds NaN or infinity; pass finite numbers.")
-    return array
 
 
 def _short(value: Any) -> str:
@@ -419,8 +409,6 @@ def gps_fixes(
     """
     import pymap3d
 
-    if not isinstance(truth, Truth) or truth.t is None or truth.xyz is None:
-        raise InputError("Simulated fixes need a Truth with t and xyz, such as walk.truth.")
     latitude, longitude = as_array("origin", origin, 2).tolist()
     number("The origin's latitude", latitude, "rad, not degrees", -np.pi / 2, np.pi / 2)
     number("The origin's longitude", longitude, "rad, not degrees", -2 * np.pi, 2 * np.pi)
@@ -428,9 +416,7 @@ def gps_fixes(
     kept = number("correlation", correlation, "", 0, 0.9999) ** dt
     rng = generator(seed, "gps")
 
-    t = np.arange(truth.t[0], truth.t[-1] + 1e-9, dt)
-    seen = np.isfinite(truth.xyz).all(axis=1)
-    xy = interpolate(t, truth.t[seen], truth.xyz[seen, :2])
+    t, xy = _places(truth, dt)
     hidden, away = _hidden_sky(xy, plan)
     satellites = np.exp(0.2 * _wandering(len(t), np.exp(-dt / HDOP_TIME), rng))
     hdop = OPEN_SKY_HDOP * satellites * (1 + hidden)
@@ -448,6 +434,15 @@ def gps_fixes(
     east, north = (xy + error).T
     place = pymap3d.enu2geodetic(east, north, 0, latitude, longitude, 0, deg=False)
     return Gps(t, np.ravel(place[0]), np.ravel(place[1]), hdop=hdop.round(2))
+
+
+def _places(truth: Truth, interval: float) -> tuple[Array, Array]:
+    """Times (n,) that are `interval` s apart, and where (n, 2) the walker is then."""
+    if not isinstance(truth, Truth) or truth.t is None or truth.xyz is None:
+        raise InputError("Fixes and scans need a Truth with t and xyz, such as walk.truth.")
+    t = np.arange(truth.t[0], truth.t[-1] + 1e-9, interval)
+    seen = np.isfinite(truth.xyz).all(axis=1)
+    return t, interpolate(t, truth.t[seen], truth.xyz[seen, :2])
 
 
 def _wandering(count: int, kept: float, rng: np.random.Generator) -> Array:
@@ -530,12 +525,8 @@ def wifi_scans(
     Wifi
         Add it to a recording with `dataclasses.replace(rec, wifi=...)`.
     """
-    if not isinstance(truth, Truth) or truth.t is None or truth.xyz is None:
-        raise InputError("Simulated scans need a Truth with t and xyz, such as walk.truth.")
-    places, rng = _finite("access_points", access_points, None, 2), generator(seed, "wifi")
-    t = np.arange(truth.t[0], truth.t[-1] + 1e-9, number("interval", interval, "s", 0.01))
-    seen = np.isfinite(truth.xyz).all(axis=1)
-    xy = interpolate(t, truth.t[seen], truth.xyz[seen, :2])
+    t, xy = _places(truth, number("interval", interval, "s", 0.01))
+    places, rng = finite_array("access_points", access_points, None, 2), generator(seed, "wifi")
     ends = np.stack(np.broadcast_arrays(xy[:, None], places), axis=2)
     # A transmitter hangs well over a metre above the phone.
     distance = np.hypot(np.linalg.norm(xy[:, None] - places, axis=2), 1.5)

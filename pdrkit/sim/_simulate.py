@@ -17,6 +17,8 @@ from ..core import (
     InputError,
     Truth,
     Walk,
+    check_choice,
+    check_type,
     generator,
     interpolate,
     number,
@@ -24,7 +26,7 @@ from ..core import (
 )
 from ..core.frames import GRAVITY, turn_about_up
 from ._gait import GRID_RATE, Gait, Walker, ease, grid, plan_gait, smooth, wander
-from ._motion import MOUNTS, carries, carry, stance, stride_times
+from ._motion import MOUNTS, Body, carries, carry, stance, stride_times
 from ._route import LIFT_ACCELERATION, Route
 from ._sensors import Motion, SensorErrors, device, differentiate, record, sample_times
 
@@ -71,16 +73,13 @@ def simulate(
     (100, 10.0)
     """
     walker = Walker() if walker is None else walker
-    if not isinstance(route, Route):
-        raise InputError("route must be a Route. For a list of corners use Route.through(points).")
+    check_type("route", route, Route, "a Route, or Route.through(points) for a list of corners")
     if not route._legs:
         raise InputError(
             "The route is empty. Its methods return a new one: route = route.walk(10)."
         )
-    if not isinstance(walker, Walker):
-        raise InputError(f"walker is {walker!r}; pass a Walker, such as Walker(height=1.7).")
-    if not isinstance(mount, str) or mount not in MOUNTS:
-        raise InputError(f"mount is {mount!r}; choose from {', '.join(MOUNTS)}.")
+    check_type("walker", walker, Walker, "a Walker, such as Walker(height=1.7)")
+    check_choice("mount", mount, MOUNTS)
     if mount == "foot" and any(leg.carry for leg in route._legs):
         raise InputError("A sensor on the foot stays there. Leave carry() out, or start in a hand.")
     number("The route's length", route.length, "m", 0, 30_000)
@@ -89,12 +88,13 @@ def simulate(
     gait = plan_gait(route, walker, generator(seed, "gait"))
     times = sample_times(gait.duration, rate)
     t = grid(max(gait.duration, times[-1]))
-    xyz, attitude = carry(t, gait, walker, mount, seed)
+    body = Body(t, gait, walker)
+    xyz, attitude = carry(body, mount, seed)
     xyz[:, 2] += _lift_height(t, gait)
     motion = differentiate(t, xyz - xyz[0], attitude, times)
     motion = motion._replace(xyz=motion.xyz + (*route.start, 0.0))
     rec = record(motion, errors, seed, f"simulated walk ({mount})")
-    heading = np.interp(times, t, gait.path(t)[:, 3])
+    heading = np.interp(times, t, body.heading)
     return Walk(rec, _truth(rec.t, motion, heading, gait, mount), mount=mount)
 
 

@@ -71,7 +71,7 @@ def test_turning_back_returns_to_the_foot_of_the_stairs(shape):
         (lambda: Route().pace(0), "pace"),
         (lambda: Route().ramp(2, 3), "stairs"),
         (lambda: Route().stairs("Z"), "Spiral"),
-        (lambda: Route().stairs("U", turn="up"), "'left' or 'right'"),
+        (lambda: Route().stairs("U", turn="up"), "Choose from left, right"),
         (lambda: Route().stairs("C", flights=(9, 9)), "3 flight"),
         (lambda: Route().stairs("I", 3.5, flights=(3,)), "1.17 m high"),
         (lambda: Route().stairs("I", 0), "rise of 0"),

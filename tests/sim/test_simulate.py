@@ -46,6 +46,17 @@ def test_the_seed_decides_everything():
     assert np.abs(first.rec.acc[:1000] - other.rec.acc[:1000]).max() > 1
 
 
+def test_numbers_may_be_given_as_text():
+    def walk(kind):
+        route = Route((kind(1), kind(2)), kind(0.5)).walk(kind(4)).turn(kind(1)).pace(kind(1.2))
+        route = route.ramp(kind(3), kind(1)).stairs("L", kind(1.5)).lift(kind(3)).pause(kind(1))
+        walker = Walker(kind(1.6), kind(2), kind(0.7), variation=kind(0.05), arm_swing=kind(0.3))
+        errors = SensorErrors(acc_bias=kind(0.1), acc_noise=kind(0.01))
+        return simulate(route, walker, "swinging", errors=errors, rate=kind(20))
+
+    np.testing.assert_array_equal(walk(str).rec.acc, walk(float).rec.acc)
+
+
 def test_the_motion_does_not_depend_on_the_rate():
     slow, fast = (simulate(LOOP, errors=PERFECT, rate=rate).rec for rate in (50, 200))
     np.testing.assert_allclose(fast.acc[::4], slow.acc, atol=1e-9)
@@ -201,9 +212,9 @@ def test_any_route_gives_a_smooth_walk_that_ends_at_its_end(parts, walker, mount
     [
         (lambda: simulate(Route()), "route = route.walk"),
         (lambda: simulate([(0, 0), (1, 1)]), "Route.through"),
-        (lambda: simulate(LOOP, "foot"), "pass a Walker"),
+        (lambda: simulate(LOOP, "foot"), "Pass a Walker"),
         (lambda: simulate(LOOP, mount="hat"), "hand, pocket, foot"),
-        (lambda: LOOP.carry("foot"), "cannot be moved"),
+        (lambda: LOOP.carry("foot"), "no place for a phone called 'foot'"),
         (lambda: simulate(LOOP.carry("bag").walk(1), mount="foot"), "stays there"),
         (lambda: Walker(arm_swing=26), "not degrees"),
         (lambda: simulate(LOOP, errors=SensorErrors.phone), r"SensorErrors.phone\(\)"),
