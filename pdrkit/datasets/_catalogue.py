@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..core import InputError
+from ..core import InputError, check_choice
 from ._dataset import Dataset, find, read_walk
 from ._download import download, locate
 from ._sources import SOURCES, Source
@@ -151,9 +151,7 @@ def folder(name: str) -> Path:
 
 
 def _source(name: str) -> Source:
-    if name not in SOURCES:
-        names = ", ".join([*bundled_folders(), *SOURCES])
-        raise InputError(f"There is no data set called {name!r}. Choose from: {names}.")
+    check_choice("data set", name, [*bundled_folders(), *SOURCES])
     return SOURCES[name]
 
 

@@ -10,7 +10,7 @@ import gzip
 import io
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import astuple, replace
+from dataclasses import KW_ONLY, InitVar, astuple, dataclass, replace
 from functools import partial
 from html import escape
 from pathlib import Path
@@ -26,6 +26,7 @@ from ..core import (
     Recording,
     Truth,
     Walk,
+    check_type,
     interpolate,
     load_recording,
     pack,
@@ -38,6 +39,7 @@ WalkReaders = dict[str, Callable[[], Walk]]
 MOST_NAMES_SHOWN = 40
 
 
+@dataclass(eq=False, repr=False)
 class Dataset(Mapping[str, Walk]):
     """A read-only mapping from a walk's name to its `Walk`, read on first use and then kept.
 
@@ -64,24 +66,31 @@ class Dataset(Mapping[str, Walk]):
     (['short'], 5)
     """
 
-    def __init__(
-        self,
-        name: str,
-        walks: Iterable[Walk] | Mapping[str, Walk | Callable[[], Walk]],
-        *,
-        description: str = "",
-        licence: str = "",
-        credit: str = "",
-        source: str = "",
-        simulated: bool = False,
-    ) -> None:
-        self.name = name
-        self.description = description
-        self.licence = licence
-        self.credit = credit
-        self.source = source
-        self.simulated = simulated
-        self._walks = _by_name(name, walks)
+    name: str
+    walks: InitVar[Iterable[Walk] | Mapping[str, Walk | Callable[[], Walk]]]
+    _: KW_ONLY
+    description: str = ""
+    licence: str = ""
+    credit: str = ""
+    source: str = ""
+    simulated: bool = False
+
+    def __post_init__(self, walks: Any) -> None:
+        cure = "a list or a dict of walks, each made as Walk(rec, Truth(...), name=...)"
+        check_type(f"{self.name}: walks", walks, Iterable, cure)
+        self._walks: dict[str, Walk | Callable[[], Walk]] = {}
+        if isinstance(walks, Mapping):
+            for name, entry in walks.items():
+                check_type(f"{self.name}: {name!r}", entry, (Walk, Callable), cure)
+            self._walks.update(walks)
+            return
+        for walk in walks:
+            check_type(f"{self.name}: one of the walks", walk, Walk, cure)
+            if walk.name in self._walks:
+                raise InputError(
+                    f"{self.name}: two walks are called {walk.name!r}. Give each its own name."
+                )
+            self._walks[walk.name] = walk
 
     def __getitem__(self, name: str) -> Walk:
         if name not in self._walks:
@@ -139,30 +148,6 @@ class UnknownWalk(InputError, KeyError):
         return str(self.args[0])  # KeyError would put the message in quotes
 
 
-def _by_name(
-    owner: str, walks: Iterable[Walk] | Mapping[str, Walk | Callable[[], Walk]]
-) -> dict[str, Walk | Callable[[], Walk]]:
-    cure = "Pass a list or a dict of walks, each made as Walk(rec, Truth(...), name=...)."
-    if not isinstance(walks, Iterable):
-        raise InputError(f"{owner}: got one {type(walks).__name__}. {cure}")
-    named: dict[str, Walk | Callable[[], Walk]] = {}
-    if isinstance(walks, Mapping):
-        for name, entry in walks.items():
-            if not (isinstance(entry, Walk) or callable(entry)):
-                raise InputError(f"{owner}: {name!r} is a {type(entry).__name__}. {cure}")
-            named[name] = entry
-        return named
-    for walk in walks:
-        if not isinstance(walk, Walk):
-            raise InputError(f"{owner}: got a {type(walk).__name__} among the walks. {cure}")
-        if walk.name in named:
-            raise InputError(
-                f"{owner}: two walks are called {walk.name!r}. Give each its own name."
-            )
-        named[walk.name] = walk
-    return named
-
-
 # --------------------------------------------------------------------------------------------------
 # The stored form of a Walk: name.pdr, name.truth and perhaps a plan. See docs/datasets.md.
 
@@ -193,8 +178,6 @@ def read_walk(path: Path) -> Walk:
         if facts["truth"].get("t") == "recording":
             known["t"] = rec.t
         truth = Truth(**known)
-    except InputError:
-        raise
     except (OSError, zipfile.BadZipFile, ValueError, KeyError) as error:
         raise InputError(
             f"The bundled walk {path.with_suffix('')} is damaged ({error}). Install pdrkit again."

@@ -8,7 +8,6 @@ import hashlib
 import os
 import zlib
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 from ..core import InputError
@@ -49,7 +48,8 @@ def download(source: Source, progress: bool) -> Path:
     hidden = not (progress and wanted)
     with tqdm(total=total, desc=source.name, unit="B", unit_scale=True, disable=hidden) as bar:
         for file in wanted:
-            _download_file(source, file, folder, _FileProgress(bar, file.size))
+            _download_file(source, file, folder)
+            bar.update(file.size)  # no file is larger than a few megabytes
     return folder
 
 
@@ -78,30 +78,13 @@ def _is_intact(file: SourceFile, folder: Path) -> bool:
         return False
 
 
-class _FileProgress:
-    """Passes pooch's reports on one file to the bar of the whole set."""
-
-    def __init__(self, bar: Any, size: int) -> None:
-        self.bar, self.left = bar, size
-
-    def update(self, count: int) -> None:
-        count = min(count, self.left)
-        self.left -= count
-        self.bar.update(count)
-
-    def reset(self) -> None:
-        """pooch calls this and `close` after each file, but the set's bar has to run on."""
-
-    close = reset
-
-
-def _download_file(source: Source, file: SourceFile, folder: Path, progress: _FileProgress) -> None:
+def _download_file(source: Source, file: SourceFile, folder: Path) -> None:
     import pooch
     import requests
 
     url = f"{SERVER}/{source.repository}/{source.commit}/{quote(file.upstream)}"
     target = folder / file.path
-    downloader = pooch.HTTPDownloader(progressbar=progress, chunk_size=2**16, timeout=TIMEOUT)
+    downloader = pooch.HTTPDownloader(chunk_size=2**16, timeout=TIMEOUT)
     logger = pooch.get_logger()
     was_disabled, logger.disabled = logger.disabled, True  # it would print two lines a file
     try:

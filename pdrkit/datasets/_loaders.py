@@ -1,7 +1,7 @@
 """One loader for each real data set: phones first, then feet, then sensors alone.
 
-A loader takes the set's folder and returns a function for each walk, which reads it into our units
-and frames. _sources.py says which loader belongs to which set.
+Most read one file into a walk in our units and frames; _sources.py says which files of which set.
+Where that is not enough, the loader takes the set's folder and returns a function for each walk.
 """
 
 import io
@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..core import FloorChange, Plan, Recording, Truth, Walk, import_extra, runs
+from ..core import Array, FloorChange, Plan, Recording, Truth, Walk, import_extra, runs
 from ..core.frames import GRAVITY
 from ..io import read as read_recording
 from ..io import read_plan
@@ -52,27 +52,21 @@ def mall(folder: Path) -> WalkReaders:
 
     @cache
     def plan_of(floor: Path) -> Plan:
-        return replace(
-            read_plan(floor), name=f"{floor.parent.name}/{floor.name}", credit=MALL_CREDIT
-        )
+        name = f"{floor.parent.name}/{floor.name}"
+        return replace(read_plan(floor), name=name, credit=MALL_CREDIT)
 
     def read(path: Path, name: str) -> Walk:
-        return _mall_walk(path, name, plan_of(path.parents[1]))
+        rec, lines = read_recording(on_disk(path)), read_bytes(path).splitlines()
+        rows = [line.split() for line in lines if b"\tTYPE_WAYPOINT\t" in line]
+        marks = sorted((int(row[0]) / 1e3, float(row[2]), float(row[3])) for row in rows)
+        waypoints = np.array(marks) - [rec.clock_offset, 0, 0]
+        truth = Truth(waypoints=waypoints, distance=path_length(waypoints[:, 1:]), level=True)
+        return Walk(rec, truth, plan=plan_of(path.parents[1]), name=name)
 
     def name(path: Path) -> str:
         return f"{path.parents[2].name}/{path.parents[1].name}/{path.stem}"
 
     return each_file("*/*/path_data_files/*.txt", read, name)(folder)
-
-
-def _mall_walk(path: Path, name: str, plan: Plan) -> Walk:
-    rec = read_recording(on_disk(path))
-    rows = [line.split() for line in read_bytes(path).splitlines() if b"\tTYPE_WAYPOINT\t" in line]
-    waypoints = np.array(
-        sorted((int(row[0]) / 1e3 - rec.clock_offset, *map(float, row[2:4])) for row in rows)
-    )
-    truth = Truth(waypoints=waypoints, distance=path_length(waypoints[:, 1:]), level=True)
-    return Walk(rec, truth, plan=plan, name=name)
 
 
 def oxford(folder: Path) -> WalkReaders:
@@ -103,13 +97,13 @@ def _oxford_contacts(path: Path, name: str) -> Walk:
     return _oxford_walk(rec, times, person=path.parent.name.split("_")[1])
 
 
-def _oxford_walk(rec: Recording, step_times: np.ndarray, person: str) -> Walk:
+def _oxford_walk(rec: Recording, step_times: Array, person: str) -> Walk:
     truth = Truth(step_times=step_times - rec.clock_offset, extras={"person": person})
     return Walk(rec, truth, mount=_mount(rec.name), name=rec.name)
 
 
-def _tyrex_walk(path: Path, name: str) -> Walk:
-    def table(stem: str) -> np.ndarray:
+def tyrex_walk(path: Path, name: str) -> Walk:
+    def table(stem: str) -> Array:
         return read_numbers(path.with_name(f"{stem}.txt"), sep=r"\s+")
 
     streams = {"gyro": table("gyroscope-calibrated"), "mag": table("magnetometer-calibrated")}
@@ -124,17 +118,17 @@ def _tyrex_walk(path: Path, name: str) -> Walk:
     during = (t >= 0) & (t <= rec.duration)
     t, xyz, matrices = t[during], xyz[during], matrices[during]
     seen = np.isfinite(xyz).all(axis=1) & np.isfinite(matrices).all(axis=(1, 2))
-    truth = Truth(
-        t=t,
-        xyz=np.where(seen[:, None], xyz, np.nan),
-        attitude=rotations_at(t, t[seen], Rotation.from_matrix(matrices[seen])),
-        level=True,
-        extras={"seen": seen, "disturbed": "_Dist_" in name, "person": person, "carry": carry},
-    )
-    return Walk(rec, truth, mount=_mount(name), name=name)
+    extras = {"disturbed": "_Dist_" in name, "person": person, "carry": carry}
+    truth = _captured(t, xyz, Rotation.from_matrix(matrices[seen]), seen, extras)
+    return Walk(rec, replace(truth, level=True), mount=_mount(name), name=name)
 
 
-tyrex = each_file("*/*.mat", _tyrex_walk)
+def _captured(t: Array, xyz: Array, measured: Rotation, seen: Array, extras: dict) -> Truth:
+    """The truth from motion capture, which `measured` the attitude only where `seen`."""
+    xyz = np.where(seen[:, None], xyz, np.nan)
+    attitude = rotations_at(t, t[seen], measured)
+    return Truth(t=t, xyz=xyz, attitude=attitude, extras={"seen": seen, **extras})
+
 
 # The end of a walk's name, with that of its file and its mount.
 IPOL_SENSORS = {"back": ("lb", "back"), "left": ("lf", "foot"), "right": ("rf", "foot")}
@@ -156,7 +150,7 @@ def _ipol_walk(path: Path, sensor: str) -> Walk:
     rec = Recording.from_arrays(table[:, 0] / 100, table[:, 1:4], table[:, 4:7], name=name)
     marks = json.loads(read_bytes(path))
 
-    def times(key: str) -> np.ndarray:
+    def times(key: str) -> Array:
         return np.array(marks[key]) / 100 - rec.clock_offset
 
     left, right = times("LeftFootEvents"), times("RightFootEvents")
@@ -185,8 +179,8 @@ ADVIO_FLOOR_CHANGES: dict[str, list[tuple[float, float, int, str | None]]] = {
 }
 
 
-def _advio_walk(path: Path, name: str) -> Walk:
-    def table(stem: str) -> np.ndarray:
+def advio_walk(path: Path, name: str) -> Walk:
+    def table(stem: str) -> Array:
         return read_numbers(path.with_name(f"{stem}.csv"))
 
     pressure = table("barometer")[:, :2] * [1, 1e3]
@@ -212,10 +206,7 @@ def _advio_walk(path: Path, name: str) -> Walk:
     return Walk(rec, truth, name=name)
 
 
-advio = each_file("*/pose.csv", _advio_walk, lambda path: path.parent.name)
-
-
-def _backyard_walk(path: Path, name: str) -> Walk:
+def backyard_walk(path: Path, name: str) -> Walk:
     import pandas as pd
 
     # The raw file has its first and last line cut, and only the filtered one has absolute times.
@@ -234,9 +225,6 @@ def _backyard_walk(path: Path, name: str) -> Walk:
     return Walk(rec, truth, name=name)
 
 
-backyard = each_file("gnss_1730_sf.pos", _backyard_walk, lambda _: "backyard")
-
-
 # --------------------------------------------------------------------------------------------------
 # Loaders of the real walks with an IMU on the foot.
 
@@ -248,14 +236,14 @@ SHORTEST_REST = 0.1  # s
 SHORTEST_STRIDE = 0.1  # m
 
 
-def _xio_walk(path: Path, name: str) -> Walk:
+def xio_walk(path: Path, name: str) -> Walk:
     table = read_numbers(path, skiprows=1)
     acc, gyro = table[:, 4:7] * GRAVITY, np.radians(table[:, 1:4])
     rec = Recording.from_arrays(table[:, 0], acc, gyro, name=name)
     return Walk(rec, Truth(closed_loop=True, level=True), mount="foot", name=name)
 
 
-def _openshoe_walk(path: Path, name: str) -> Walk:
+def openshoe_walk(path: Path, name: str) -> Walk:
     # The counter, column 7, is missing from a line that was cut short.
     columns = [1, 2, 3, 4, 5, 6, 7, 14, 15, 16]
     table = read_numbers(path, sep=r"\s+", skiprows=4, usecols=columns, na_values=["+nan"])
@@ -266,7 +254,7 @@ def _openshoe_walk(path: Path, name: str) -> Walk:
     return Walk(rec, Truth(closed_loop=True, level=True), mount="foot", name=name)
 
 
-def _llio_walk(path: Path, name: str) -> Walk:
+def llio_walk(path: Path, name: str) -> Walk:
     table, survey = read_numbers(path, skiprows=1), read_mat(path.with_suffix(".mat"))
     acc, mag = table[:, 1:4] * GRAVITY, table[:, 7:10] * MICROTESLA_PER_GAUSS
     rec = Recording.from_arrays(table[:, 0], acc, table[:, 4:7], mag, name=name)
@@ -280,39 +268,29 @@ def _llio_walk(path: Path, name: str) -> Walk:
     return Walk(rec, truth, mount="foot", name=name)
 
 
-xio = each_file("*.csv", _xio_walk)
-openshoe = each_file("walk_*.txt", _openshoe_walk)
-llio = each_file("*.csv", _llio_walk, lambda path: path.stem.replace("SensorConnectData", "walk"))
-
-
 def gaitmap(folder: Path) -> WalkReaders:
     """Two walks, each as seen by both feet: level-left, level-right, stairs-left, stairs-right."""
-    kinds = {
-        "level": ("imu_sample.csv", _gaitmap_level),
-        "stairs": ("imu_sample_healthy_stair_up.csv", _gaitmap_stairs),
-    }
+    files = {"level": "imu_sample.csv", "stairs": "imu_sample_healthy_stair_up.csv"}
     return {
-        f"{kind}-{foot}": partial(read, path, f"{kind}-{foot}", foot)
-        for kind, (file, read) in kinds.items()
+        f"{kind}-{foot}": partial(_gaitmap_walk, path, kind, foot)
+        for kind, file in files.items()
         for path in find(folder, file)
         for foot in ("left", "right")
     }
 
 
-def _gaitmap_recording(path: Path, name: str, foot: str) -> Recording:
+def _gaitmap_walk(path: Path, kind: str, foot: str) -> Walk:
     table = read_frame(path, header=[0, 1], index_col=0)[f"{foot}_sensor"]
-    acc, gyro = (table[[f"{kind}_{axis}" for axis in "xyz"]].to_numpy() for kind in ("acc", "gyr"))
-    t = np.arange(len(table)) / GAITMAP_RATE
-    return Recording.from_arrays(t, acc, np.radians(gyro), name=name)
-
-
-def _gaitmap_stairs(path: Path, name: str, foot: str) -> Walk:
+    acc, gyro = (table[[f"{part}_{axis}" for axis in "xyz"]].to_numpy() for part in ("acc", "gyr"))
+    t, name = np.arange(len(table)) / GAITMAP_RATE, f"{kind}-{foot}"
+    rec = Recording.from_arrays(t, acc, np.radians(gyro), name=name)
     # The shape is model-labelled.
-    truth = Truth(closed_loop=False, level=False, extras={"shape": "I", "direction": 1})
-    return Walk(_gaitmap_recording(path, name, foot), truth, mount="foot", name=name)
+    stairs = Truth(closed_loop=False, level=False, extras={"shape": "I", "direction": 1})
+    truth = _gaitmap_markers(path, foot) if kind == "level" else stairs
+    return Walk(rec, truth, mount="foot", name=name)
 
 
-def _gaitmap_level(path: Path, name: str, foot: str) -> Walk:
+def _gaitmap_markers(path: Path, foot: str) -> Truth:
     markers = read_frame(path.with_name("mocap_sample.csv"), header=[0, 1], index_col=0)
     heel, toe, side = (
         markers[f"{foot[0].upper()}_{marker}"][["x", "y", "z"]].to_numpy() / 1e3
@@ -330,11 +308,11 @@ def _gaitmap_level(path: Path, name: str, foot: str) -> Walk:
     moved = np.linalg.norm(np.diff(xyz[middles], axis=0), axis=1) > SHORTEST_STRIDE
     middles = middles[np.append(True, moved)]
 
-    def times(file: str, columns: str | list[str]) -> np.ndarray:
+    def times(file: str, columns: str | list[str]) -> Array:
         table = read_frame(path.with_name(file), header=0)
         return table.loc[table["foot"] == foot, columns].to_numpy() / GAITMAP_RATE
 
-    truth = Truth(
+    return Truth(
         t=t,
         xyz=xyz,
         stance=stance,
@@ -352,7 +330,6 @@ def _gaitmap_level(path: Path, name: str, foot: str) -> Walk:
             "mid_stances": times("stride_events_sample.csv", "min_vel"),
         },
     )
-    return Walk(_gaitmap_recording(path, name, foot), truth, mount="foot", name=name)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -366,22 +343,17 @@ XSENS_COUNTS_PER_G = 4096
 XSENS_COUNTS_PER_RAD_S = 6258
 
 
-def _broad_trial(path: Path, name: str) -> Walk:
+def broad_trial(path: Path, name: str) -> Walk:
     data = read_mat(path)
     t = np.arange(len(data["imu_acc"])) / float(data["sampling_rate"])
     rec = Recording.from_arrays(t, data["imu_acc"], data["imu_gyr"], data["imu_mag"], name=name)
     seen = np.isfinite(data["opt_quat"]).all(axis=1)
     measured = Rotation.from_quat(data["opt_quat"][seen].astype(float), scalar_first=True)
-    truth = Truth(
-        t=t,
-        xyz=np.where(seen[:, None], data["opt_pos"], np.nan),
-        attitude=rotations_at(t, t[seen], measured),
-        extras={"seen": seen, "movement": data["movement"] == 1},
-    )
+    truth = _captured(t, data["opt_pos"], measured, seen, {"movement": data["movement"] == 1})
     return Walk(rec, truth, mount="bench", name=name)
 
 
-def _imucal_session(path: Path, name: str) -> Walk:
+def imucal_session(path: Path, name: str) -> Walk:
     table = read_numbers(path, skiprows=1)
     t = np.arange(len(table)) / IMUCAL_RATE
     rec = Recording.from_arrays(t, table[:, 4:7], np.radians(table[:, 1:4]), name=name)
@@ -392,7 +364,7 @@ def _imucal_session(path: Path, name: str) -> Walk:
     return Walk(rec, truth, mount="bench", name=name)
 
 
-def _imutk_session(path: Path, name: str) -> Walk:
+def imutk_session(path: Path, name: str) -> Walk:
     # These are text files, whatever their names say.
     acc = read_numbers(path, sep=r"\s+")
     gyro = read_numbers(path.with_name("xsens_gyro.mat"), sep=r"\s+")
@@ -405,7 +377,7 @@ def _imutk_session(path: Path, name: str) -> Walk:
     return Walk(rec, Truth(extras={"gravity": 9.81744}), mount="bench", name=name)
 
 
-def _adis_rest(path: Path, name: str) -> Walk:
+def adis_rest(path: Path, name: str) -> Walk:
     rdata = import_extra("rdata")
     # The matrix's R class means nothing here, so its constructor returns the bare numbers.
     parsed = rdata.parser.parse_file(io.BytesIO(read_bytes(path)))
@@ -414,9 +386,3 @@ def _adis_rest(path: Path, name: str) -> Walk:
     t = np.arange(len(table)) / 100
     rec = Recording.from_arrays(t, table[:, 3:] * GRAVITY, np.radians(table[:, :3]), name=name)
     return Walk(rec, Truth(step_count=0, distance=0.0), mount="bench", name=name)
-
-
-broad = each_file("*.mat", _broad_trial)
-imucal = each_file("example_ferraris_session.csv", _imucal_session, lambda _: "ferraris")
-imutk = each_file("xsens_acc.mat", _imutk_session, lambda _: "xsens")
-adis = each_file("adis_16405_imu1.rda", _adis_rest, lambda _: "at-rest")

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from ..core import InputError, Walk
 from . import _loaders
-from ._dataset import Dataset, WalkReaders
+from ._dataset import Dataset, WalkReaders, each_file
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +99,7 @@ _TYREX = Source(
     " with Smartphones, PerCom 2017",
     repository="tyrex-team/benchmarks-attitude-smartphones",
     commit="8ad1100294465251560723c3bfa4e823e9feed52",
-    loader=_loaders.tyrex,
+    loader=each_file("*/*.mat", _loaders.tyrex_walk),
 )
 _ALL = (
     _MALL,
@@ -143,7 +143,7 @@ _ALL = (
         "compared with the authors' release (github.com/AaltoVision/ADVIO)",
         repository="ethan-jiang-1/deep-speed-constrained-ins",
         commit="dc49050e66ccbc47c3e7dd932da09152011ad621",
-        loader=_loaders.advio,
+        loader=each_file("*/pose.csv", _loaders.advio_walk, lambda path: path.parent.name),
     ),
     Source(
         name="rtk-backyard-walk",
@@ -152,7 +152,7 @@ _ALL = (
         credit="Tim Everett (rtklibexplorer), 2025",
         repository="rtklibexplorer/GNSS_IMU",
         commit="8235ee6c5f349db529bf43ad556a3769b346b5a1",
-        loader=_loaders.backyard,
+        loader=each_file("gnss_1730_sf.pos", _loaders.backyard_walk, lambda _: "backyard"),
     ),
     Source(
         name="foot-xio-loop",
@@ -161,7 +161,7 @@ _ALL = (
         credit="x-io Technologies, 2022",
         repository="xioTechnologies/Gait-Tracking",
         commit="ac0dbf6271d1ceb3d6ea90cec09976ec4bd9dc76",
-        loader=_loaders.xio,
+        loader=each_file("*.csv", _loaders.xio_walk),
     ),
     Source(
         name="foot-openshoe",
@@ -170,7 +170,7 @@ _ALL = (
         credit="OpenShoe, KTH, 2011",
         repository="bratekai/IMU--INS--OpenShoe",
         commit="516bc4aa77c1420f2a48e39a12dca32cc85f5bde",
-        loader=_loaders.openshoe,
+        loader=each_file("walk_*.txt", _loaders.openshoe_walk),
     ),
     Source(
         name="foot-llio-strides",
@@ -179,7 +179,9 @@ _ALL = (
         credit="Tā-Hā (mtahakoroglu), Gait Driven Inertial Navigation Dataset, 2024",
         repository="mtahakoroglu/gait-driven-inertial-navigation-dataset",
         commit="b3b804e142976fe831a53b732bcb1429c5a1d622",
-        loader=_loaders.llio,
+        loader=each_file(
+            "*.csv", _loaders.llio_walk, lambda path: path.stem.replace("SensorConnectData", "walk")
+        ),
     ),
     Source(
         name="foot-gaitmap",
@@ -198,7 +200,7 @@ _ALL = (
         "Inertial Orientation Estimation, Data 6(7), 2021",
         repository="dlaidig/broad",
         commit="7e2f8189bb4a3ac91eae32c69b6bc87f08a6e2ad",
-        loader=_loaders.broad,
+        loader=each_file("*.mat", _loaders.broad_trial),
     ),
     Source(
         name="calib-imucal",
@@ -207,7 +209,9 @@ _ALL = (
         credit="The imucal authors, MaD-Lab, FAU Erlangen",
         repository="mad-lab-fau/imucal",
         commit="8716e4c50bbb7044918b747f38b26cb0a6420910",
-        loader=_loaders.imucal,
+        loader=each_file(
+            "example_ferraris_session.csv", _loaders.imucal_session, lambda _: "ferraris"
+        ),
     ),
     Source(
         name="calib-imutk",
@@ -216,7 +220,7 @@ _ALL = (
         credit="Alberto Pretto, IMU-TK, 2014",
         repository="Kyle-ak/imu_tk",
         commit="7780270fb9a227c79323199303f23989e689a89d",
-        loader=_loaders.imutk,
+        loader=each_file("xsens_acc.mat", _loaders.imutk_session, lambda _: "xsens"),
     ),
     Source(
         name="allan-adis16405",
@@ -226,7 +230,7 @@ _ALL = (
         " Geomatics Engineering, University of Calgary",
         repository="SMAC-Group/imudata",
         commit="eec6e5b627a31a4a1c286e0d1475c6556705b2a6",
-        loader=_loaders.adis,
+        loader=each_file("adis_16405_imu1.rda", _loaders.adis_rest, lambda _: "at-rest"),
     ),
     Source(
         name="allan-stable32-vector",
