@@ -5,7 +5,6 @@ bytes: CSV (see docs/commands.md), and GeoJSON and GPX 1.1 (see docs/fusion.md).
 """
 
 import json
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +68,8 @@ def read_track(path: str | Path) -> Track:
             "Open a recording with pdrkit.read."
         )
     table = only_one(files, "tracks").table(notes)
-    names = [*COLUMNS, "relative", "track_format"]
+    on_foot = "footprint" in table
+    names = [*COLUMNS, "relative", "track_format", *(["footprint"] if on_foot else [])]
     if not len(rows := table.stack(names)):
         raise InputError(f"{path.name} has no rows under its column names. Write the track again.")
     if len(damaged := np.argwhere(~np.isfinite(rows))):
@@ -78,15 +78,14 @@ def read_track(path: str | Path) -> Track:
             f"{path.name}: {names[column]} in row {row + 1} under the column names is not a "
             "number. Mend that cell, or write the track again."
         )
-    if (version := rows[:, -1].max()) > VERSION:
+    if (version := rows[:, 6].max()) > VERSION:
         raise InputError(f"{path.name} has track format {version:g}. Upgrade pdrkit to read it.")
-    footprint = table.optional("footprint")
     return Track(
         rows[:, 0],
         rows[:, 1:4],
         np.radians(rows[:, 4]),
-        strides=None if footprint is None else np.flatnonzero(footprint),
-        mount="hand" if footprint is None else "foot",
+        strides=np.flatnonzero(rows[:, 7]) if on_foot else None,
+        mount="foot" if on_foot else "hand",
         relative=bool(rows[0, 5]),
         notes=tuple(notes),
     )
@@ -175,5 +174,4 @@ def _notes(track: Track) -> list[str]:
 
 
 def _iso(unix_time: float) -> str:
-    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=round(unix_time * 1e3))
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return f"{np.datetime64(round(unix_time * 1e3), 'ms')}Z"

@@ -121,6 +121,26 @@ def test_ways_with_their_own_geometry_and_no_bounds(tmp_path):
     assert plan.walkable.area == pytest.approx(30 * 20 - 100, abs=0.5)
 
 
+def test_overpass_turbos_geojson_is_read_by_its_tags(tmp_path):
+    def line(points):
+        return [(place["lon"], place["lat"]) for place in map(degrees, points)]
+
+    drawn = {
+        "relation/1": ("Polygon", [line(square(0, 0, 30)), line(square(10, 10))], "building=yes"),
+        "way/2": ("LineString", line([(40, 0), (40, 30)]), "barrier=fence"),
+        "node/3": ("Point", line([(40, 15)])[0], "barrier=gate"),
+        "way/4": ("LineString", line([(50, 0), (50, 30)]), "highway=path"),
+    }
+    features = [
+        {"id": name, "geometry": {"type": kind, "coordinates": xy}, "properties": {key: value}}
+        for name, (kind, xy, tag) in drawn.items()
+        for key, value in [tag.split("=")]
+    ]
+    plan = read(tmp_path, json.dumps({"type": "FeatureCollection", "features": features}))
+    assert plan.walkable.area == pytest.approx(50 * 30 - 800, abs=0.5)
+    assert plan.walls.length == pytest.approx(27, abs=0.05)
+
+
 def test_what_an_editor_deleted_is_gone(tmp_path):
     plan = read(tmp_path, as_xml().replace('<way id="0"', '<way action="delete" id="0"'))
     assert plan.contains((15, 15))

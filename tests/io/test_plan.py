@@ -77,6 +77,12 @@ def test_roles(read):
     assert [(b.footprint.area, b.height) for b in plan.buildings] == [(1, 7.5)]
 
 
+@pytest.mark.parametrize(("height", "metres"), [(40, 40), ("40 ft", 12.192), ("tall", 10)])
+def test_a_buildings_height_is_in_metres(read, height, metres):
+    plan = read(collection(FLOOR, (box(6, 0, 7, 1), {"building": "yes", "height": height})))
+    assert plan.buildings[0].height == pytest.approx(metres)
+
+
 def test_a_misspelt_role_is_not_taken_for_floor(read):
     with pytest.raises(InputError, match="Write 'obstacle'"):
         read(collection(FLOOR, (box(18, 0, 25, 1), {"role": "obstacel"})))

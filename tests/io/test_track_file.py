@@ -34,6 +34,7 @@ def test_a_track_of_one_row_survives(tmp_path):
     [
         (VERSION_1.replace(",1\n", ",2\n"), "Upgrade"),
         (VERSION_1.replace("0.25", ""), "x in row 2 under the column names is not a number"),
+        (VERSION_1.replace("90.0,0,", "90.0,,"), "footprint in row 2"),
         (VERSION_1.splitlines()[0] + "\n", "no rows"),
         ("t,acc_x\n0,1\n", "not a stored track"),
     ],

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
 
 from ...core import Array, Building, InputError, Plan
 from .._names import as_flag
@@ -22,25 +23,28 @@ VERSION = 1
 ROLES = ("walkable", "obstacle", "wall", "preferred", "building")
 PATH_WIDTH = 2.0  # m, of a line that is marked as walkable or preferred
 BUILDING_HEIGHT = 10.0  # m, where the file gives none
+FOOT = 0.3048  # m
 MERCATOR_RADIUS = 6378137.0  # m
 # A plan spans at most about 50 km and at least 2 m, so its extent tells degrees from metres.
 MOST_DEGREES = 0.5
 LEAST_METRES, MOST_METRES = 2.0, 5000.0
+# What Python and shapely raise on a document that does not have the expected form.
+MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError, ShapelyError)
 
 
 def read_geojson(name: str, document: Any, scale: float | None) -> Plan:
     """The plan in a parsed GeoJSON file. `scale` is metres per unit, if the caller knows it."""
-    shapes, notes = _shapes(name, document)
+    shapes, properties, notes = _shapes(name, document)
     own = _own_facts(name, document)
-    convert, origin, how = _units(name, document, shapes, scale or (1.0 if own else None))
+    scale = scale or (1.0 if own else None)
+    xy, origin, how = _in_metres(name, document, shapely.get_coordinates(shapes), scale)
+    shapes = shapely.set_coordinates(shapes, xy)
     notes.insert(0, how)
 
     areas: dict[str | None, list[shapely.Geometry]] = {role: [] for role in (*ROLES, None)}
-    walls, buildings, everything = [], [], []
-    for geometry, properties in shapes:
-        geometry = shapely.transform(geometry, convert)
-        everything.append(geometry)
-        role = _role(name, properties)
+    walls, buildings = [], []
+    for geometry, tags in zip(shapes, properties, strict=True):
+        role = _role(name, tags)
         lines = [piece for piece in pieces(geometry) if piece.geom_type == "LineString"]
         if role in ("walkable", "preferred"):
             areas[role] += [line.buffer(PATH_WIDTH / 2, quad_segs=2) for line in lines]
@@ -49,7 +53,7 @@ def read_geojson(name: str, document: Any, scale: float | None) -> Plan:
         if not (area := area_of([geometry])).is_empty:
             areas[role].append(area)
             if role == "building":
-                buildings.append(Building(area, _height(properties)))
+                buildings.append(Building(area, _height(tags)))
 
     floors, inner = _split_nested(areas[None])
     if inner:
@@ -57,7 +61,7 @@ def read_geojson(name: str, document: Any, scale: float | None) -> Plan:
             f"{len(inner)} polygons without a role lie inside another: they are obstacles."
         )
     if not (floors := floors + areas["walkable"]):
-        floors = [shapely.box(*shapely.total_bounds(everything))]
+        floors = [shapely.box(*shapely.total_bounds(shapes))]
         notes.append("No polygon is walkable, so the rectangle round the drawing is.")
     blocked = [*inner, *areas["obstacle"], *areas["wall"]]
     if not own:  # our own files hold the finished walkable area
@@ -80,11 +84,11 @@ def read_geojson(name: str, document: Any, scale: float | None) -> Plan:
 
 def read_mall_floor(name: str, document: Any, info: Any) -> Plan:
     """A floor of the Indoor Location Competition 2.0, in the frame of its waypoints."""
-    shapes, notes = _shapes(name, document)
-    west, south, east, north = shapes[0].geometry.bounds
+    shapes, _, notes = _shapes(name, document)
+    west, south, east, north = shapes[0].bounds
     try:
         size = np.array([info["map_info"]["width"], info["map_info"]["height"]], dtype=float)
-    except (KeyError, TypeError, ValueError):
+    except MALFORMED:
         size = np.zeros(2)
     if not (np.all((size > 0) & (size < np.inf)) and east > west and north > south):
         raise InputError(
@@ -92,9 +96,7 @@ def read_mall_floor(name: str, document: Any, info: Any) -> Plan:
             "map must start with the floor's outline. Copy the floor's folder again."
         )
     stretch = size / [east - west, north - south]
-    outline, *shops = shapely.transform(
-        [shape.geometry for shape in shapes], lambda xy: (xy - [west, south]) * stretch
-    )
+    outline, *shops = shapely.transform(shapes, lambda xy: (xy - [west, south]) * stretch)
     walkable = area_of([area_of([outline]).difference(area_of(shops))])
     origin = (float(np.radians(south)), float(np.radians(west)))
     return Plan(walkable, origin=origin, name=name, notes=tuple(notes))
@@ -127,15 +129,8 @@ def to_geojson(plan: Plan) -> bytes:
 # The features of a file, their unit and their roles.
 
 
-class Shape(NamedTuple):
-    """A feature's geometry and properties."""
-
-    geometry: shapely.Geometry
-    properties: dict[str, Any]
-
-
-def _shapes(name: str, document: Any) -> tuple[list[Shape], list[str]]:
-    """The features that hold a line or a polygon, and notes on them."""
+def _shapes(name: str, document: Any) -> tuple[Array, list[dict[str, Any]], list[str]]:
+    """The geometry and the properties of each feature that holds a line or a polygon, and notes."""
     kind = document.get("type") if isinstance(document, dict) else None
     if kind == "FeatureCollection" and isinstance(document.get("features"), list):
         features = document["features"]
@@ -146,7 +141,7 @@ def _shapes(name: str, document: Any) -> tuple[list[Shape], list[str]]:
     else:
         raise InputError(f"{name} is JSON, but not GeoJSON. Export the plan as GeoJSON.")
 
-    shapes = []
+    shapes, properties = [], []
     for number, feature in enumerate(features, start=1):
         try:
             if not feature["geometry"]:
@@ -155,29 +150,23 @@ def _shapes(name: str, document: Any) -> tuple[list[Shape], list[str]]:
                 geometry = shapely.force_2d(shapely.geometry.shape(feature["geometry"]))
             if not np.all(np.abs(shapely.get_coordinates(geometry)) < 1e9):
                 raise ValueError("a coordinate is missing or absurd")
-            properties = {key.lower(): v for key, v in (feature.get("properties") or {}).items()}
-        except (
-            ValueError,
-            TypeError,
-            LookupError,
-            AttributeError,
-            OverflowError,
-            shapely.errors.ShapelyError,
-        ) as error:
+            tags = {key.lower(): v for key, v in (feature.get("properties") or {}).items()}
+        except MALFORMED as error:
             raise InputError(
                 f"{name}: feature {number} is not valid GeoJSON ({error}). Redraw or delete it."
             ) from None
         if shapely.get_dimensions(geometry) > 0 and not geometry.is_empty:
-            shapes.append(Shape(geometry, properties))
+            shapes.append(geometry)
+            properties.append(tags)
     if not shapes:
         raise InputError(f"{name} holds no polygon and no line. Draw the floor as a polygon.")
 
     notes = []
     if skipped := len(features) - len(shapes):
         notes.append(f"{skipped} points or empty features were left out.")
-    if invalid := sum(not shape.geometry.is_valid for shape in shapes):
+    if invalid := sum(not shape.is_valid for shape in shapes):
         notes.append(f"{invalid} shapes crossed themselves or had collapsed, and were mended.")
-    return shapes, notes
+    return np.array(shapes), properties, notes
 
 
 def _own_facts(name: str, document: dict[str, Any]) -> dict[str, Any]:
@@ -189,7 +178,7 @@ def _own_facts(name: str, document: dict[str, Any]) -> dict[str, Any]:
         if facts.get("origin") is not None:
             latitude, longitude = map(float, facts["origin"])
             facts = {**facts, "origin": (latitude, longitude)}
-    except (TypeError, ValueError, KeyError):
+    except MALFORMED:
         raise InputError(f'{name}: its "pdrkit" member is damaged. Delete that member.') from None
     if is_newer:
         raise InputError(
@@ -199,20 +188,19 @@ def _own_facts(name: str, document: dict[str, Any]) -> dict[str, Any]:
     return facts
 
 
-def _units(
-    name: str, document: dict[str, Any], shapes: list[Shape], scale: float | None
-) -> tuple[Callable[[Array], Array], tuple[float, float] | None, str]:
-    """The function from the file's coordinates to metres, the origin, and a note on the choice."""
-    xy = shapely.get_coordinates([shape.geometry for shape in shapes])
+def _in_metres(
+    name: str, document: dict[str, Any], xy: Array, scale: float | None
+) -> tuple[Array, tuple[float, float] | None, str]:
+    """The file's coordinates `xy` (n, 2) in metres, the origin, and a note on their unit."""
     extent = float(np.ptp(xy, axis=0).max())
     if scale is not None:
-        return (lambda xy: xy * scale), None, f"One unit of the coordinates is {scale:g} m."
+        return xy * scale, None, f"One unit of the coordinates is {scale:g} m."
 
     # One unit of Web Mercator is only cos(latitude) metres, so convert by way of degrees.
     if re.search(r"\b(3857|900913)\b", str(document.get("crs"))):
-        convert, origin = _from_degrees(_mercator_to_degrees(xy))
+        x, y = xy.T / MERCATOR_RADIUS
         how = "The file declares Web Mercator; x and y are metres from its south-west corner."
-        return (lambda xy: convert(_mercator_to_degrees(xy))), origin, how
+        return *_from_degrees(np.degrees(np.column_stack([x, np.arctan(np.sinh(y))]))), how
 
     on_earth = np.all(np.abs(xy) <= [180, 90])
     if extent <= MOST_DEGREES and on_earth:
@@ -228,7 +216,7 @@ def _units(
     if LEAST_METRES <= extent <= MOST_METRES and np.median(edges[edges > 0]) > 0.005:
         reason = "span too much for a plan in" if on_earth else "lie outside the range of"
         how = f"The coordinates {reason} degrees, so they are metres ({extent:.0f} m across)."
-        return (lambda xy: xy), None, how
+        return xy, None, how
     raise InputError(
         f"{name}: the coordinates span {extent:g}, which does not tell their unit. Pass scale= in "
         "metres per unit (1 for metres, 0.001 for millimetres). If they are longitude and "
@@ -236,14 +224,10 @@ def _units(
     )
 
 
-def _from_degrees(lon_lat: Array) -> tuple[Callable[[Array], Array], tuple[float, float]]:
+def _from_degrees(lon_lat: Array) -> tuple[Array, tuple[float, float]]:
+    """Metres from the south-west corner, and that corner as a `Plan.origin`."""
     west, south = np.radians(lon_lat.min(axis=0)).tolist()
-    return (lambda xy: degrees_to_metres(xy, (south, west))), (south, west)
-
-
-def _mercator_to_degrees(xy: Array) -> Array:
-    x, y = xy.T / MERCATOR_RADIUS
-    return np.degrees(np.column_stack([x, np.arctan(np.sinh(y))]))
+    return degrees_to_metres(lon_lat, (south, west)), (south, west)
 
 
 def _role(name: str, properties: dict[str, Any]) -> str | None:
@@ -264,8 +248,10 @@ def _role(name: str, properties: dict[str, Any]) -> str | None:
 
 
 def _height(properties: dict[str, Any]) -> float:
-    number = re.match(r"\s*(\d+([.,]\d+)?)", str(properties.get("height")))
-    return float(number[1].replace(",", ".")) if number else BUILDING_HEIGHT
+    found = re.match(r"\s*(\d+(?:[.,]\d+)?)\s*(ft|feet|')?", str(properties.get("height")).lower())
+    if not found:
+        return BUILDING_HEIGHT
+    return float(found[1].replace(",", ".")) * (FOOT if found[2] else 1)
 
 
 def _split_nested(

@@ -59,16 +59,13 @@ def _brightness(name: str, content: bytes) -> Array:
     """Each pixel from 0 (black) to 1 (white), as a viewer shows it on a white page."""
     from PIL import Image, ImageOps
 
-    too_large = InputError(
-        f"{name} has more than {MAX_PIXELS:,} pixels. Shrink it: 5 cm a pixel is plenty."
-    )
     try:
         with (
             warnings.catch_warnings(action="ignore"),
             Image.open(io.BytesIO(content), formats=FORMATS) as stored,
         ):
             if stored.width * stored.height > MAX_PIXELS:
-                raise too_large
+                raise Image.DecompressionBombError
             image = ImageOps.exif_transpose(stored)
             if image.mode.startswith(("I", "F")):  # Pillow's own conversion would clip at 255
                 grey = np.nan_to_num(np.asarray(image, dtype=np.float32))
@@ -77,10 +74,10 @@ def _brightness(name: str, content: bytes) -> Array:
                 page = Image.new("RGBA", image.size, "white")
                 image = Image.alpha_composite(page, image.convert("RGBA"))
             return np.asarray(image.convert("L"), dtype=np.float32) / 255
-    except InputError:
-        raise
-    except Image.DecompressionBombError:
-        raise too_large from None
+    except Image.DecompressionBombError:  # Pillow's own limit is higher than ours
+        raise InputError(
+            f"{name} has more than {MAX_PIXELS:,} pixels. Shrink it: 5 cm a pixel is plenty."
+        ) from None
     except (OSError, ValueError, SyntaxError, TypeError) as error:
         raise InputError(f"{name} is a damaged picture ({error}). Save it again as PNG.") from None
 

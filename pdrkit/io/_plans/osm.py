@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import io
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -18,14 +19,13 @@ import shapely
 
 from ...core import Array, Building, InputError, Plan
 from .._tables import count
-from .geojson import BUILDING_HEIGHT, area_of, degrees_to_metres, pieces
+from .geojson import BUILDING_HEIGHT, FOOT, MALFORMED, area_of, degrees_to_metres, pieces
 
 CREDIT = "© OpenStreetMap contributors"
 STOREY = 3.0  # m
 PASSAGE = 3.0  # m, the gap that a path or a gate makes in whatever it leads through
 DOOR = 1.2  # m
 INDOOR_FLOORS = ("room", "corridor", "area")
-FOOT = 0.3048  # m
 
 # Usual widths in m. Those of roads include the pavements, which are seldom drawn.
 PATHS = dict.fromkeys(("footway", "path", "steps", "cycleway", "bridleway", "corridor"), 3.0)
@@ -237,7 +237,7 @@ def from_geojson(document: Any) -> dict[str, Any] | None:
         if not features or not all(re.match(r"(node|way|relation)/\d", name) for name in names):
             return None
         shapes = [shapely.geometry.shape(each["geometry"]) for each in features]
-    except (KeyError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError):
+    except MALFORMED:
         return None
 
     def way(line: shapely.Geometry, role: str) -> dict[str, Any]:
@@ -268,7 +268,7 @@ def _read_features(name: str, content: bytes | dict[str, Any]) -> Extract:
         return _features(name, elements)
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except MALFORMED as error:
         raise InputError(
             f"{name} has a damaged element ({type(error).__name__}: {error}). Export the map again."
         ) from None
@@ -314,22 +314,18 @@ def _as_json(element: Element) -> dict[str, Any]:
 
 
 def _features(name: str, elements: list[dict[str, Any]]) -> Extract:
-    def of_type(kind: str) -> list[dict[str, Any]]:
-        return [element for element in elements if element["type"] == kind]
-
-    # Overpass may list an element twice, once without its tags.
-    tagged_last = sorted(elements, key=lambda element: bool(element.get("tags")))
-    placed = (
-        node for node in tagged_last if node["type"] == "node" and node.get("lat") is not None
-    )
-    nodes = {str(node["id"]): node for node in placed}
-    listed = {str(way["id"]): way for way in tagged_last if way["type"] == "way"}
+    of_type = defaultdict(list)
+    # Overpass may list an element twice, once without its tags. The one with them must come last.
+    for element in sorted(elements, key=lambda element: bool(element.get("tags"))):
+        of_type[element["type"]].append(element)
+    nodes = {str(node["id"]): node for node in of_type["node"] if node.get("lat") is not None}
+    listed = {str(way["id"]): way for way in of_type["way"]}
     ways = {number: _line(way, nodes) for number, way in listed.items()}
     found: list[tuple[dict[str, Any], list[shapely.Geometry], list[shapely.Geometry]]] = [
         *((node, [shapely.Point(_place(node))], []) for node in nodes.values() if node.get("tags")),
         *((way, [ways[str(way["id"])]], []) for way in listed.values() if way.get("tags")),
     ]
-    for relation in of_type("relation"):
+    for relation in of_type["relation"]:
         if relation.get("tags", {}).get("type") == "multipolygon":
             rings: dict[bool, list[shapely.Geometry]] = {False: [], True: []}
             for member in relation.get("members", ()):
@@ -338,11 +334,10 @@ def _features(name: str, elements: list[dict[str, Any]]) -> Extract:
                     rings[member.get("role") == "inner"].append(line)
             found.append((relation, rings[False], rings[True]))
 
-    corners = [[float(box[side]) for side in SIDES] for box in of_type("bounds")]
+    corners = [[float(box[side]) for side in SIDES] for box in of_type["bounds"]]
     everything = [*ways.values(), *(shape for _, shapes, _ in found for shape in shapes)]
-    bounds, origin = _bounds(
-        name, np.reshape(corners or shapely.get_coordinates(everything), (-1, 2))
-    )
+    lon_lat = np.reshape(corners or shapely.get_coordinates(everything), (-1, 2))
+    bounds, origin = _bounds(name, lon_lat)
 
     def in_metres(shapes: list[shapely.Geometry | None]) -> Array:
         return shapely.transform(shapes, lambda lon_lat: degrees_to_metres(lon_lat, origin))
