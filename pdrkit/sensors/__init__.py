@@ -20,7 +20,7 @@ from ._tilt import blend_headings, complementary_filter, gyro_heading, remove_dr
 # isort: split
 # The inner surface: what pdrkit's other packages use. It is not public, and may change.
 from ._attitude import LiveAttitude
-from ._north import BIAS_WALK, USUAL_DRIFT, block_means, levelling
+from ._north import ANGLE_WALK, BIAS_WALK, USUAL_DRIFT, block_means, levelling, normal_bands
 from ._tilt import low_passed_gravity, unit
 
 __all__ = [

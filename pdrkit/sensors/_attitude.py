@@ -25,6 +25,7 @@ from ..core import (
     check_is_recording,
     frames,
     import_extra,
+    interpolate,
     metrics,
     signals,
 )
@@ -39,6 +40,7 @@ from ._north import (
     north_offsets,
     to_true_north,
 )
+from ._quaternions import UP, unit
 
 MIN_SAMPLE_RATE = 5.0  # Hz; between slower samples a turn is lost
 
@@ -79,26 +81,23 @@ def estimate_attitude(rec: Recording, *, declination: float = 0.0) -> Rotation:
     """
     check_is_recording(rec)
     check_declination(declination)
-    if rec.gyro is None or (rec.acc is None and rec.orientation is not None):
-        if rec.orientation is not None and rec.has_north:
-            return to_true_north(rec.orientation, declination)
-        if rec.orientation is None and rec.mag is None:
+    if rec.gyro is None and rec.orientation is None:
+        if rec.mag is None:
             raise InputError(
                 f"{rec.name}: turns cannot be told from {', '.join(rec.sensors) or 'no sensor'} "
                 "alone. Record again with the gyroscope switched on, and the magnetometer too."
             )
-        if rec.orientation is None:
-            if not knows_north(rec):
-                raise InputError(
-                    f"{rec.name}: the magnetometer is uncalibrated or near iron, and nothing else "
-                    "tells the turns. Record again with the gyroscope switched on."
-                )
-            return compass_attitude(rec, declination=declination)
+        if not looks_calibrated(rec.mag):
+            raise InputError(
+                f"{rec.name}: the magnetometer is uncalibrated or near iron, and nothing else "
+                "tells the turns. Record again with the gyroscope switched on."
+            )
+        return compass_attitude(rec, declination=declination)
+    if rec.orientation is not None and rec.has_north and (rec.gyro is None or rec.acc is None):
+        return to_true_north(rec.orientation, declination)
     attitude = _without_north(rec)
     offsets = north_offsets(rec, attitude)
-    if offsets is None:
-        return attitude
-    return to_true_north(attitude, declination - offsets)
+    return attitude if offsets is None else to_true_north(attitude, declination - offsets)
 
 
 def knows_north(rec: Recording) -> bool:
@@ -152,7 +151,6 @@ def _without_north(rec: Recording) -> Rotation:
 
 BLOCK_TIME = 1.0  # s; about a stride, so that its to and fro cancels
 GYRO_DELAY = 0.002  # s by which a gyroscope's own filter holds its readings back
-UP = np.array([[0.0], [0.0], [1.0]])
 
 
 def tilt_and_turns(t: Array, gyro: Array, acc: Array) -> Rotation:
@@ -165,13 +163,13 @@ def tilt_and_turns(t: Array, gyro: Array, acc: Array) -> Rotation:
     before = accumulate_information(blocks.information)
     after = accumulate_information(blocks.information[::-1])[::-1]
     bias = _bias(blocks, states, before + after - blocks.information)
-    steady = _integrate_gyro(t, gyro - _interpolate_rows(t, blocks.t, bias))
+    steady = _integrate_gyro(t, gyro - interpolate(t, blocks.t, bias.T).T)
 
     middles = np.searchsorted(t, blocks.t).clip(max=len(t) - 1)
     up = _transfer_up(states[:, GRAVITY].T, drifting[:, middles], steady[:, middles])
     # Each block adds the smallest rotation that levels it, so that none disturbs the heading.
     levelling = quaternions.accumulate(quaternions.between(up, np.hstack([UP, up[:, :-1]])))
-    levelling = _interpolate_rows(t, blocks.t, levelling)
+    levelling = interpolate(t, blocks.t, levelling.T).T
     return quaternions.to_rotation(quaternions.multiply(levelling, steady))
 
 
@@ -210,7 +208,7 @@ class LiveAttitude:
             return attitude
         # In the first block, up is the mean of all that the accelerometer has read so far.
         force = np.einsum("ijn,jn->in", quaternions.to_matrices(attitude), rows[4:])
-        return quaternions.multiply(quaternions.between(_unit(force.cumsum(axis=1)), UP), attitude)
+        return quaternions.multiply(quaternions.between(unit(force.cumsum(axis=1)), UP), attitude)
 
     def _correct(self, rows: Array, attitude: Array) -> None:
         """Take a whole block, and level the `attitude` (2, 1) with which it ended."""
@@ -266,9 +264,7 @@ def _summarise(
 
     poses = quaternions.to_matrices(frame)
     force = np.einsum("ijn,jn->in", poses, acc)
-    total = np.zeros_like(force)
-    np.cumsum((force[:, 1:] + force[:, :-1]) * (np.diff(t) / 2), axis=1, out=total[:, 1:])
-    total += before
+    total = before + signals.integrate(t, force.T).T
 
     rate = mean(gyro)
     wobble = scatter(np.cumsum(gyro - rate.repeat(counts, axis=1), axis=1)) * BLOCK_TIME / counts
@@ -284,7 +280,7 @@ def _bias(blocks: Blocks, states: Array, information: Array) -> Array:
     Gravity shows the part about up only faintly, as the phone rocks, and on real walks what it
     shows is mostly the gyroscope's other errors.
     """
-    up = _unit(np.einsum("kij,ki->jk", blocks.pose, states[:, GRAVITY]))
+    up = unit(np.einsum("kij,ki->jk", blocks.pose, states[:, GRAVITY]))
     from_gravity, from_rest = states[:, BIAS].T, posterior_bias(information).T
     return from_gravity + up * np.sum(up * (from_rest - from_gravity), axis=0)
 
@@ -292,16 +288,7 @@ def _bias(blocks: Blocks, states: Array, information: Array) -> Array:
 def _transfer_up(gravity: Array, old: Array, new: Array) -> Array:
     """Up (3, k) in the frames `new`, given gravity in the frames `old` at the same moments."""
     matrices = quaternions.to_matrices(old), quaternions.to_matrices(new)
-    return _unit(np.einsum("jin,lin,jn->ln", *matrices, gravity))
-
-
-def _unit(vectors: Array) -> Array:
-    vectors = vectors + 1e-12 * UP  # a sensor that has not woken up reads 0
-    return vectors / np.linalg.norm(vectors, axis=0)
-
-
-def _interpolate_rows(t: Array, known: Array, rows: Array) -> Array:
-    return np.array([np.interp(t, known, row) for row in rows])
+    return unit(np.einsum("jin,lin,jn->ln", *matrices, gravity))
 
 
 # --------------------------------------------------------------------------------------------------

@@ -12,10 +12,12 @@ slowly changing angle:
 from __future__ import annotations
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from ..core import EARTH_FIELD, Array, InputError, Recording, as_array, frames, metrics, signals
+from . import _quaternions as quaternions
 
 
 def compass_attitude(rec: Recording, *, declination: float = 0.0, cutoff: float = 0.5) -> Rotation:
@@ -144,17 +146,15 @@ def north_offsets(rec: Recording, attitude: Rotation) -> Array | None:
     if rec.orientation is not None and rec.has_north:
         own = metrics.heading_errors(rec.orientation[starts], attitude[starts])
     measured = _compass_angles(rec, attitude, starts, part_of[starts], own)
-    if measured is None:
-        if own is None:
-            return None
-        measured = own, np.ones(len(t))
-    angles, weights = measured
+    if measured is None and own is None:
+        return None
+    angles, weights = measured or (own, np.ones(len(t)))
 
     offsets = np.empty(len(rec))
-    edges = np.searchsorted(part_of[starts], np.arange(len(parts) + 1))
-    for part, first, stop in zip(parts, edges[:-1], edges[1:], strict=True):
-        line = _fit_offset(angles[first:stop], weights[first:stop])
-        offsets[part] = np.interp(rec.t[part], t[first:stop], line)
+    for part in parts:
+        blocks = slice(*np.searchsorted(starts, [part.start, part.stop]))
+        line = _fit_offset(angles[blocks], weights[blocks])
+        offsets[part] = np.interp(rec.t[part], t[blocks], line)
     return offsets
 
 
@@ -230,8 +230,6 @@ def _field_weights(field: Array) -> Array:
 
 def _fit_offset(angles: Array, weights: Array) -> Array:
     """The slowly drifting angle (rad) that best fits the measured `angles`, BLOCK_TIME s apart."""
-    from scipy.ndimage import gaussian_filter1d
-
     measured = (weights + 1e-9) * np.exp(1j * angles)
     # A first guess counts the whole turns. It is the steady drift that lines the angles up best,
     # which is the peak of their spectrum.
@@ -239,7 +237,7 @@ def _fit_offset(angles: Array, weights: Array) -> Array:
     rates = 2 * np.pi * np.fft.fftfreq(size, BLOCK_TIME)
     agreement = np.abs(np.fft.fft(measured, size)) * (np.abs(rates) < MAX_GYRO_BIAS)
     line = rates[np.argmax(agreement)] * BLOCK_TIME * np.arange(len(measured))
-    rest = gaussian_filter1d(
+    rest = scipy.ndimage.gaussian_filter1d(
         measured * np.exp(-1j * line), 3 * CORRELATION_TIME / BLOCK_TIME, mode="constant"
     )
     line += np.unwrap(np.angle(rest))
@@ -260,28 +258,28 @@ def _smooth(angles: Array, precision: Array, drift: float) -> Array:
 
     `precision` is 1 / variance of each angle, and `drift` the rate (rad/s) to be expected.
     """
-    from scipy.linalg import solveh_banded
-
-    # The unknowns alternate: angle 0, rate 0, angle 1, rate 1, ... Row d of `bands` is the d-th
-    # diagonal below the main one of the normal equations.
-    bands = np.zeros((3, 2 * len(angles)))
-    bands[0, ::2] = precision + 1e-6
-    bands[0, 1] = 1 / drift**2
-    angle, rate, next_angle, next_rate = (slice(i, 2 * len(angles) - 2 + i, 2) for i in range(4))
-    weight = 1 / (ANGLE_WALK**2 * BLOCK_TIME)  # holds next_angle - angle - BLOCK_TIME * rate near 0
-    bands[0, angle] += weight
-    bands[0, next_angle] += weight
-    bands[0, rate] += weight * BLOCK_TIME**2
-    bands[1, angle] += weight * BLOCK_TIME
-    bands[1, rate] -= weight * BLOCK_TIME
-    bands[2, angle] -= weight
-    weight = 1 / (BIAS_WALK**2 * BLOCK_TIME)  # holds next_rate - rate near 0
-    bands[0, rate] += weight
-    bands[0, next_rate] += weight
-    bands[2, rate] -= weight
+    # The unknowns alternate: angle 0, rate 0, angle 1, rate 1, ... Two equations link each block
+    # with the next: the angle moves on by the rate, and the rate stays. Each is divided by its
+    # standard deviation.
+    links = np.array([[-1, -BLOCK_TIME, 1, 0], [0, -1, 0, 1]]) / [[ANGLE_WALK], [BIAS_WALK]]
+    bands = normal_bands(links.T @ links / BLOCK_TIME, 2 * len(angles), 2)
+    bands[0, ::2] += precision + 1e-6
+    bands[0, 1] += 1 / drift**2
     right_side = np.zeros(2 * len(angles))
     right_side[::2] = (precision + 1e-6) * angles
-    return solveh_banded(bands, right_side, lower=True)[::2]
+    return scipy.linalg.solveh_banded(bands, right_side, lower=True)[::2]
+
+
+def normal_bands(block: Array, size: int, stride: int) -> Array:
+    """The sum of a symmetric `block` (m, m), laid along a matrix's diagonal at every `stride` rows.
+
+    Least squares gives such a matrix when the same equations link each unknown to its neighbours.
+    Row d of the result (m, size) is the d-th diagonal below the main one, for `solveh_banded`.
+    """
+    bands, last = np.zeros((len(block), size)), size - len(block)
+    for i, j in zip(*np.tril_indices(len(block)), strict=True):
+        bands[i - j, j : max(j + last + 1, 0) : stride] += block[i, j]
+    return bands
 
 
 def _robust_weight(distance: Array, scale: float) -> Array:
@@ -299,10 +297,7 @@ def block_means(values: Array, starts: Array) -> Array:
 
 def levelling(up: Array) -> Rotation:
     """The shortest rotations that bring the device vectors `up` (n, 3) to the vertical."""
-    x, y, z = up.T
-    quaternions = np.column_stack([y, -x, np.zeros(len(up)), np.linalg.norm(up, axis=1) + z])
-    quaternions[np.linalg.norm(quaternions, axis=1) < 1e-9] = [1, 0, 0, 0]  # exactly face down
-    return Rotation.from_quat(quaternions)
+    return quaternions.to_rotation(quaternions.between(quaternions.unit(up.T), quaternions.UP))
 
 
 def to_true_north(attitude: Rotation, declination: ArrayLike) -> Rotation:

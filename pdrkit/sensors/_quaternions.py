@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from ..core import Array
 
 IDENTITY = np.array([[1.0 + 0j], [0j]])
+UP = np.array([[0.0], [0.0], [1.0]])
 
 
 def from_rotvec(angles: Array) -> Array:
@@ -23,6 +24,12 @@ def between(start: Array, end: Array) -> Array:
     halves = np.vstack([1 + np.sum(start * end, axis=0), np.cross(start, end, axis=0)])
     halves[1] += 1e-12  # straight down to straight up has no shortest way: go about x
     return _pack(*(halves / np.linalg.norm(halves, axis=0)))
+
+
+def unit(vectors: Array) -> Array:
+    """Each of `vectors` at length 1. A sensor that has not woken up reads 0, which gives UP."""
+    vectors = vectors + 1e-12 * UP
+    return vectors / np.linalg.norm(vectors, axis=0)
 
 
 def multiply(p: Array, q: Array) -> Array:
@@ -63,6 +70,4 @@ def to_rotation(q: Array) -> Rotation:
 
 
 def _pack(w: Array, x: Array, y: Array, z: Array) -> Array:
-    q = np.empty((2, len(w)), complex)
-    q[0].real, q[0].imag, q[1].real, q[1].imag = w, x, y, z
-    return q
+    return np.array([w + 1j * x, y + 1j * z])

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core import Array, InputError, Recording, Steps, as_array, number, signals
+from ..core import Array, InputError, Recording, Steps, as_array, check_choice, number, signals
 from ..core.signals import MAX_GAP
 from ._steps import acceleration, require_step_rate, vertical_acceleration
 
@@ -54,10 +54,7 @@ def step_signal(rec: Recording, name: str) -> Array:
     >>> round(float(walk.step_signal(rec, "norm").max()), 1)
     11.8
     """
-    if name not in THRESHOLDS:
-        raise InputError(
-            f"There is no signal called {name!r}. Choose from {', '.join(THRESHOLDS)}."
-        )
+    check_choice("signal", name, THRESHOLDS)
     if name in ("norm", "norm_residual"):
         norm = np.linalg.norm(acceleration(rec, "step detection"), axis=1)
         return norm if name == "norm" else _residual(rec.t, norm)
@@ -143,16 +140,11 @@ def filtered_steps(rec: Recording, *, cutoff: float = 3.0, min_swing: float = 1.
     >>> walk.filtered_steps(rec).t[:3].round(2).tolist()
     [0.25, 0.75, 1.25]
     """
-    from scipy.signal import find_peaks
-
     number("min_swing", min_swing, "m/s²", 0)
     vertical = signals.lowpass(rec.t, vertical_acceleration(rec), number("cutoff", cutoff, "Hz"))
     reach = max(3, round(2 * TREND_TIME * rec.rate))  # how far to look for the dips
-    times = [
-        rec.t[part][find_peaks(vertical[part], height=0, prominence=min_swing, wlen=reach)[0]]
-        for part in signals.segments(rec.t)
-    ]
-    return Steps(np.concatenate(times), signal=vertical)
+    peaks = _peaks(rec, vertical, height=0, prominence=min_swing, wlen=reach)
+    return Steps(rec.t[peaks], signal=vertical)
 
 
 def mean_peak_steps(
@@ -211,14 +203,18 @@ def _residual(t: Array, values: Array) -> Array:
     return values - signals.moving_mean(t, values, TREND_TIME)
 
 
-def _steps_above(rec: Recording, values: Array, level: float, min_interval: float) -> Steps:
-    """Peaks above `level`. Of two that are closer than `min_interval` s, the higher wins."""
+def _peaks(rec: Recording, values: Array, **conditions: float) -> Array:
+    """The rows of the peaks that meet scipy's `conditions`. None is judged across a gap."""
     from scipy.signal import find_peaks
 
+    rows = [p.start + find_peaks(values[p], **conditions)[0] for p in signals.segments(rec.t)]
+    return np.concatenate(rows)
+
+
+def _steps_above(rec: Recording, values: Array, level: float, min_interval: float) -> Steps:
+    """Peaks above `level`. Of two that are closer than `min_interval` s, the higher wins."""
     number("min_interval", min_interval, "s", 0, 5)
-    peaks = np.concatenate(
-        [part.start + find_peaks(values[part], height=level)[0] for part in signals.segments(rec.t)]
-    )
+    peaks = _peaks(rec, values, height=level)
     # find_peaks can keep peaks apart too, but in samples, and samples may come unevenly.
     times = rec.t[peaks]
     starts = np.searchsorted(times, times - min_interval + 1e-9)

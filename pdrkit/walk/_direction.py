@@ -22,12 +22,12 @@ from scipy.linalg import solveh_banded
 from scipy.spatial.transform import Rotation
 from scipy.special import i0e
 
-from ..core import Array, InputError, Recording, Steps, runs, signals
+from ..core import Array, Recording, Steps, check_attitude, check_choice, runs, signals
 from ..core.frames import GRAVITY
-from ..sensors import unit
+from ..sensors import normal_bands, unit
 from ._length import DEFAULT_PARAMETERS, bounce_length
 from ._reckon import step_periods
-from ._steps import bin_means, cross, horizontal
+from ._steps import bin_means, horizontal
 
 MOUNTS = ("hand", "pocket", "bag")
 
@@ -101,14 +101,8 @@ def find_carries(
 
     lengths: (k,) m, with which the accelerometer is compared. None takes the default rule's.
     """
-    if mount not in (None, *MOUNTS):
-        raise InputError(
-            f"Steps have no heading for mount {mount!r}. Choose hand or pocket, bag or None."
-        )
-    if not isinstance(attitude, Rotation) or attitude.as_quat().shape != (len(rec), 4):
-        raise InputError(
-            f"attitude must be a Rotation with one entry for each of {len(rec)} times."
-        )
+    check_choice("phone mount", mount, (None, *MOUNTS))
+    check_attitude("attitude", attitude, len(rec))
     if not len(steps):
         return []
     if mount in ("pocket", "bag") and rec.orientation is None:
@@ -163,9 +157,8 @@ def _split_into_carries(
 ) -> list[tuple[slice, slice]]:
     """The samples and the steps of each stretch in which `up` (n, 3) and `swing` (k,) hold."""
     seconds = np.flatnonzero(np.diff(rec.t // 1, prepend=-np.inf))
-    sums = np.add.reduceat(up, seconds)
     # Over three seconds even a slow arm's swing averages out.
-    ups = unit(sums + np.vstack([sums[:1], sums[:-1]]) + np.vstack([sums[1:], sums[-1:]]))
+    ups = unit(scipy.ndimage.uniform_filter1d(np.add.reduceat(up, seconds), 3, axis=0))
     starts, usual = [0], ups[0]
     for first, now in zip(seconds, ups, strict=True):
         if was_moved(now, usual):
@@ -268,9 +261,9 @@ def stride_means(rec: Recording, steps: Steps) -> Callable[[Array], Array]:
 def reference_line(poses: Array) -> Array:
     """The direction (k,) of an arbitrary line of the phone that is horizontal in its usual pose."""
     up = poses[:, 2].mean(axis=0)
-    ahead = cross(up, np.eye(3)[np.argmin(np.abs(up))])
+    ahead = np.cross(up, np.eye(3)[np.argmin(np.abs(up))])
     # The line to its right, turned left, points the same way. Their sum is defined in any tilt.
-    line = horizontal(poses) @ (ahead + 1j * cross(ahead, unit(up[None])[0]))
+    line = horizontal(poses) @ (ahead + 1j * np.cross(ahead, unit(up)))
     return np.exp(1j * np.angle(line))
 
 
@@ -373,7 +366,7 @@ def _levelling(t: Array, gyro: Array, matrices: Array) -> Array:
     """
     up = (matrices[1:, 2] + matrices[:-1, 2]) / 2
     pose = horizontal(matrices[1:] + matrices[:-1]) / 2
-    turned = cross(up, (gyro[1:] + gyro[:-1]) / 2) * np.diff(t)[:, None]
+    turned = np.cross(up, (gyro[1:] + gyro[:-1]) / 2) * np.diff(t)[:, None]
     added = np.sum(pose * (np.diff(matrices[:, 2], axis=0) - turned), axis=1)
     return np.cumsum(np.r_[0, np.where(signals.gap_after(t), 0, added)])
 
@@ -387,13 +380,9 @@ def _detrend(values: Array) -> Array:
 
     The trend minimises the squared misfit plus a multiple of its own squared third difference.
     """
-    third, stiffness = np.array([-1.0, 3, -3, 1]), (FIT_RATE / (2 * np.pi * DRIFT_CUTOFF)) ** 6
-    bands = np.zeros((4, len(values)))
-    for k in range(4):
-        bands[k, : len(values) - k] = np.convolve(
-            np.ones(len(values) - 3), third[k:] * third[: 4 - k]
-        )
-    bands *= stiffness
+    stiffness = (FIT_RATE / (2 * np.pi * DRIFT_CUTOFF)) ** 6
+    third = np.array([-1.0, 3, -3, 1])
+    bands = normal_bands(stiffness * np.outer(third, third), len(values), 1)
     bands[0] += 1
     return values - solveh_banded(bands, values, lower=True)
 

@@ -20,6 +20,7 @@ from ..core import (
     Steps,
     Track,
     as_array,
+    finite_array,
     frames,
     interpolate,
     running_percentile,
@@ -68,12 +69,9 @@ def dead_reckon(steps: Steps, headings: ArrayLike, start: ArrayLike = (0, 0)) ->
     """
     if steps.length is None:
         raise InputError("These steps have no lengths yet. Pass Steps(steps.t, lengths).")
-    headings = as_array("headings", headings, len(steps))
-    start = as_array("start", start, 2)
-    for name, values in {"lengths": steps.length, "headings": headings, "start": start}.items():
-        if not np.isfinite(values).all():
-            raise InputError(f"There is NaN or infinity in the {name}; pass finite numbers.")
-    moves = steps.length[:, None] * np.column_stack([np.cos(headings), np.sin(headings)])
+    lengths, start = finite_array("lengths", steps.length, None), finite_array("start", start, 2)
+    headings = finite_array("headings", headings, len(steps))
+    moves = lengths[:, None] * np.column_stack([np.cos(headings), np.sin(headings)])
     xy = start + np.vstack([[0, 0], np.cumsum(moves, axis=0)])
     t = np.concatenate([[np.min(steps.t, initial=0.0)], steps.t])
     headings = np.concatenate([headings[:1] if len(steps) else [np.pi / 2], headings])
@@ -283,11 +281,10 @@ def dominant_directions(plan: Plan, *, least_share: float = 0.1) -> Array:
 
 
 def _checked(t: ArrayLike, headings: ArrayLike) -> tuple[Array, Array]:
-    t = as_array("t", t, None)
-    headings = as_array("headings", headings, len(t))
-    if not np.isfinite([t, headings]).all() or np.any(np.diff(t) < 0):
-        raise InputError("Times and headings must be finite, and the times in rising order.")
-    return t, np.unwrap(headings)
+    t = finite_array("t", t, None)
+    if np.any(np.diff(t) < 0):
+        raise InputError("The times must be in rising order.")
+    return t, np.unwrap(finite_array("headings", headings, len(t)))
 
 
 # --------------------------------------------------------------------------------------------------
@@ -371,9 +368,7 @@ def apply_checkpoints(track: Track, checkpoints: ArrayLike, *, spread: bool = Tr
     """
     if not np.size(checkpoints):
         return track
-    known = as_array("checkpoints", checkpoints, None, 3)
-    if not np.isfinite(known).all():
-        raise InputError("checkpoints holds NaN or infinity; pass rows of time, x and y.")
+    known = finite_array("checkpoints", checkpoints, None, 3)
     known = known[np.argsort(known[:, 0], kind="stable")]
     times, errors = known[:, 0], known[:, 1:] - track.at(known[:, 0])[:, :2]
     errors = np.vstack([[0, 0], errors])

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from ..core import Array, InputError, Recording, StepModel, Steps, as_array
+from ..core import Array, InputError, Recording, StepModel, Steps, as_array, check_choice
 from . import _length as rules
 from ._direction import MOUNTS, find_carries, scaled
 from ._length import step_features
@@ -78,16 +78,13 @@ def step_lengths(
     20
     """
     if model is None:
-        if mount not in (None, *MOUNTS):
-            raise InputError(
-                f"There is no step length for the mount {mount!r}. Choose from "
-                f"{', '.join(MOUNTS)}, or pass a model from fit_step_model."
-            )
+        check_choice("phone mount", mount, (None, *MOUNTS))
         lengths = rules.bounce_length(rec, steps, **rules.DEFAULT_PARAMETERS)
         if attitude is None:
             return lengths
         return scaled(lengths, find_carries(rec, steps, attitude, mount, lengths))
-    rule, _ = _rule(model.name)
+    check_choice("step model", model.name, RULES)
+    rule, _ = RULES[model.name]
     try:
         inspect.signature(rule).bind(rec, steps, **model.parameters)
     except TypeError as error:
@@ -139,7 +136,8 @@ def fit_step_model(
     >>> round(float(walk.step_lengths(other, walk.detect_steps(other), model=model).sum()))
     29
     """
-    rule, factor = _rule(name)
+    check_choice("step model", name, RULES)
+    rule, factor = RULES[name]
     recs = list(recs) if isinstance(recs, Iterable) else [recs]
     if not recs or not all(isinstance(rec, Recording) for rec in recs):
         raise InputError("Fitting a step model needs a Recording, or a list of them.")
@@ -149,12 +147,6 @@ def fit_step_model(
         return StepModel(name, _fit_frequency_variance(walks, metres))
     at_one = sum(rule(rec, steps, **{factor: 1.0}).sum() for rec, steps in walks)
     return StepModel(name, {factor: float(metres.sum() / at_one)})
-
-
-def _rule(name: str) -> tuple[Callable[..., Array], str | None]:
-    if name not in RULES:
-        raise InputError(f"There is no step model called {name!r}. Choose from {', '.join(RULES)}.")
-    return RULES[name]
 
 
 def _checked_steps(

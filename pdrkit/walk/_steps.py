@@ -13,7 +13,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -228,19 +227,13 @@ def _wavelet_power(values: Array) -> Array:
     count = -(-len(values) // DECIMATION)
     size = scipy.fft.next_fast_len(count + 60)  # padding keeps the end from wrapping round
     spectrum = scipy.fft.rfft(values.T.astype(np.float32), size * DECIMATION)
-    # A filter passes only a narrow band, so only that band is transformed back.
-    bins, gains = _filter_bank(size)
-    waves = scipy.fft.ifft(spectrum[:, bins] * gains)[..., :count]
-    return waves.real**2 + waves.imag**2
-
-
-@lru_cache(maxsize=2)
-def _filter_bank(size: int) -> tuple[Array, Array]:
-    """The bins (28, size) and gains of each filter, which reaches about one cycle either side."""
-    spacing = GRID_RATE / (size * DECIMATION)
+    # Each filter is a bell round its frequency, and reaches about one cycle either side in time.
+    # It passes only a narrow band, so only those bins (28, size) are transformed back.
+    spacing = GRID_RATE / (size * DECIMATION)  # Hz from one bin to the next
     bins = (FREQUENCIES[:, None] / 2 / spacing).astype(int) + np.arange(size)
-    bell = np.exp(-2 * (np.pi * (bins * spacing / FREQUENCIES[:, None] - 1)) ** 2)
-    return bins, (2 / DECIMATION * bell).astype(np.float32)
+    gains = 2 / DECIMATION * np.exp(-2 * (np.pi * (bins * spacing / FREQUENCIES[:, None] - 1)) ** 2)
+    waves = scipy.fft.ifft(spectrum[:, bins] * gains.astype(np.float32))[..., :count]
+    return waves.real**2 + waves.imag**2
 
 
 # --------------------------------------------------------------------------------------------------
@@ -364,7 +357,7 @@ def _correlation(shapes: Array, floor: float) -> Array:
 def _vertical_share(peaks: Candidates) -> Array:
     """The share (k - 2,) of each stride's motion that lifts the phone or swings it on a limb."""
     acc, up = peaks.acc - peaks.acc.mean(axis=1, keepdims=True), peaks.up[:, None]
-    lift = _power(np.sum(acc * up, axis=2, keepdims=True)) + _power(cross(peaks.gyro, up))
+    lift = _power(np.sum(acc * up, axis=2, keepdims=True)) + _power(np.cross(peaks.gyro, up))
     return _in_strides(lift) / (_in_strides(_power(acc)) + 1e-12)
 
 
@@ -375,7 +368,7 @@ def _turning_radius(peaks: Candidates) -> Array:
     """
     dt = (peaks.period / peaks.acc.shape[1])[:, None, None]
     # Gravity turns the other way in the phone's axes, by -ω × acc a second. That is taken out.
-    turned = cross(peaks.gyro, peaks.acc) * dt
+    turned = np.cross(peaks.gyro, peaks.acc) * dt
     motion = peaks.acc + np.cumsum(turned, axis=1) - turned / 2
     motion -= motion.mean(axis=1, keepdims=True)
     at_one_metre = _power(np.gradient(peaks.gyro, axis=1) / dt) + _power(peaks.gyro) ** 2
@@ -521,9 +514,3 @@ def bin_means(t: Array, values: Array, edges: Array) -> tuple[Array, Array]:
 def horizontal(world: Array) -> Array:
     """The horizontal part of vectors (n, 3), or of each column of matrices, as east + i north."""
     return world[:, 0] + 1j * world[:, 1]
-
-
-def cross(a: Array, b: Array) -> Array:
-    """`np.cross` along the last axis. On a few steps' worth of samples it is much quicker."""
-    i, j = [1, 2, 0], [2, 0, 1]
-    return a.take(i, -1) * b.take(j, -1) - a.take(j, -1) * b.take(i, -1)

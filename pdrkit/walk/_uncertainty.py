@@ -120,17 +120,14 @@ def steps_by_kind(carries: list[Carry]) -> dict[str, int]:
 
 def step_notes(rec: Recording, steps: Steps) -> list[str]:
     """Warnings of motion that gave no steps, and of steps that no walker takes."""
-    notes = []
+    notes = missed_motion_notes(*_variance_by_second(rec), steps)
     if not len(steps):
-        notes.append("No steps were found. Walk for ten steps or more while recording.")
-    notes += missed_motion_notes(*_variance_by_second(rec), steps)
-    if steps.length is not None and len(steps):
-        usual = np.median(steps.length)
-        if not 0 <= usual <= 3:
-            notes.append(
-                f"Warning: the usual step length is {usual:g} m. A length model must give metres, "
-                "neither negative nor in centimetres."
-            )
+        return ["No steps were found. Walk for ten steps or more while recording.", *notes]
+    if steps.length is not None and not 0 <= (usual := np.median(steps.length)) <= 3:
+        notes.append(
+            f"Warning: the usual step length is {usual:g} m. A length model must give metres, "
+            "neither negative nor in centimetres."
+        )
     return notes
 
 

@@ -73,9 +73,9 @@ def test_few_steps_or_steps_outside_the_recording(mount, times):
 
 def test_bad_arguments_are_refused():
     walk, steps = simulated("hand"), Steps([1.0], [0.7])
-    with pytest.raises(InputError, match="hand or pocket"):
+    with pytest.raises(InputError, match="Choose from hand, pocket"):
         step_headings(walk.rec, steps, walk.truth.attitude, "hat")
-    with pytest.raises(InputError, match="one entry for each"):
+    with pytest.raises(InputError, match="one for each rec.t"):
         step_headings(walk.rec, steps, Rotation.identity())
     with pytest.raises(InputError, match="NaN"):
         dead_reckon(steps, [np.nan])
