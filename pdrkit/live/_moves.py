@@ -8,39 +8,38 @@
 Horizontal directions are complex numbers here: east + i north, so that times i is a left turn.
 """
 
-from collections import deque
-
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-from ..core import EARTH_FIELD, Array, InputError, Recording, StepModel, Steps, as_array
+from ..core import EARTH_FIELD, Array, InputError, Recording, StepModel, Steps, number
 from ..core.frames import wrap
-from ..sensors import BIAS_WALK, USUAL_DRIFT, LiveAttitude
+from ..sensors import ANGLE_WALK, BIAS_WALK, USUAL_DRIFT, LiveAttitude
 from ..walk import (
-    DEFAULT_PARAMETERS,
     GRID_RATE,
     MAX_BOUT_GAP,
     MAX_STEP_GAP,
-    NEIGHBOURS,
+    MIN_CARRY_STEPS,
     Candidates,
-    StepFeatures,
+    Carry,
     TravelFit,
+    bin_means,
     find_candidates,
-    fit_travel,
+    find_carries,
     horizontal,
     is_walking,
-    lengths_from_features,
-    step_features,
+    step_lengths,
     step_periods,
     step_times,
     stride_evidence,
+    stride_means,
+    was_moved,
 )
-from ..walk import _direction as direction
 
 # --------------------------------------------------------------------------------------------------
 # 1. Finding the steps.
 
 
-HISTORY_TIME = 30.0  # s of readings that are kept, for the fit to the accelerometer
+HISTORY_TIME = 40.0  # s of readings that are kept, over which the way forward is judged
 DETECTION_TIME = 12.0  # s in which steps are looked for; six of the slowest
 SIGNAL_TIME = 10.0  # s of the step signal that are kept for a plot
 PEAK_DELAY = 0.33  # of a step after a peak, by when the peak is confirmed
@@ -49,43 +48,46 @@ MAX_INTERVAL = 0.4  # s from one analysis to the next
 
 
 class StepFinder:
-    """Takes a tick of readings every 1 / GRID_RATE s, and gives the steps as they become clear."""
+    """Takes samples, and gives the steps as they become clear."""
 
     def __init__(self) -> None:
         self.held: list[float] = []  # peaks that may yet be steps
         self.signal = np.empty((0, 2))
-        self.next_analysis = -np.inf
-        self._rows = np.empty((0, 10))  # t, acc, gyro and mag
-        self._matrices = np.empty((0, 3, 3))  # the attitude of each row
-        self._fresh: list[list[float]] = []  # rows that have come since the last analysis
         self._attitude = LiveAttitude()
         self._ticks = 0
         self._last_step = -np.inf
 
-    def push(self, t: float, readings: Array) -> None:
-        """Take the next tick's acc, gyro and mag (9,). An absent sensor is NaN."""
-        self._fresh.append([t, *readings.tolist()])
-        self._ticks += 1
+    def begin(self, t: float) -> None:
+        """Start at `t`. After a gap, the attitude is taken to be as it was last seen."""
+        self.fresh: list[list[float]] = []  # t, acc, gyro and mag of the samples not yet analysed
+        self.rows = np.empty((0, 14))  # the same for each tick, and its attitude's quaternion
+        self.next_analysis, self._edge = t + MAX_INTERVAL, t
+        self.held = []
+        if len(self.signal):
+            self.signal = np.vstack([self.signal, [t, np.nan]])
 
-    def after_gap(self, t: float) -> None:
-        """Start afresh at `t`, with the attitude as it was last seen."""
-        self._rows, self._matrices = self._rows[:0], self._matrices[:0]
-        self._fresh, self.held = [], []
-        self.signal = np.vstack([self.signal, [t, np.nan]])
+    def analyse(self) -> Array:
+        """Take in the `fresh` samples, and return the times (k,) of the new steps."""
+        # The samples are averaged over ticks of one length, so that their rate does not matter.
+        samples = np.array(self.fresh)
+        edges = np.arange(self._edge, samples[-1, 0], 1 / GRID_RATE)
+        t, means = bin_means(samples[:, 0], samples[:, 1:], edges)
+        del self.fresh[: np.searchsorted(samples[:, 0], edges[-1], "right") - 1]
+        clock = (self._ticks + np.arange(len(t))) / GRID_RATE  # it stands still in a gap
+        attitude = self._attitude.update(clock, gyro=means[:, 3:6], acc=means[:, :3])
+        ticks = np.column_stack([t, means, attitude.as_quat()])
+        self.rows = np.vstack([self.rows, ticks])[-round(HISTORY_TIME * GRID_RATE) :]
+        self._edge, self._ticks = edges[-1], self._ticks + len(t)
+        self.next_analysis = self._edge + MAX_INTERVAL
+        latest = self.rows[-round(DETECTION_TIME * GRID_RATE) :]
+        if len(latest) <= GRID_RATE:  # a second is too short for a stride
+            return np.empty(0)
+        return self._new_steps(latest[:, 0], latest[:, 1:7])
 
-    def analyse(self) -> tuple[Array, Array, Array]:
-        """The times (k,) of the new steps, and the rows (n, 10) and attitudes (n, 3, 3) so far."""
-        fresh, self._fresh = np.array(self._fresh), []
-        clock = np.arange(self._ticks - len(fresh), self._ticks) / GRID_RATE
-        self._rows = np.vstack([self._rows, fresh])[-round(HISTORY_TIME * GRID_RATE) :]
-        latest = self._rows[-round(DETECTION_TIME * GRID_RATE) :]
-        t, readings = latest[:, 0], np.nan_to_num(latest[:, 1:7])
-        acc, gyro = np.hsplit(readings[-len(fresh) :], 2)
-        attitude = self._attitude.update(clock, gyro, acc)
-        self._matrices = np.concatenate([self._matrices, attitude.as_matrix()])[-len(self._rows) :]
-        self.next_analysis = t[-1] + MAX_INTERVAL
-        steps = self._new_steps(t, readings) if len(t) > GRID_RATE else np.empty(0)
-        return steps, self._rows, self._matrices
+    def history(self) -> tuple[Recording, Rotation]:
+        """The readings that are kept and their attitude, as `pdrkit.walk` takes them."""
+        t, acc, gyro, mag, quaternions = np.hsplit(self.rows, [1, 4, 7, 10])
+        return Recording(t[:, 0], acc, gyro if gyro.any() else None, mag), Rotation(quaternions)
 
     def _new_steps(self, t: Array, readings: Array) -> Array:
         """Run the detector over `t` (n,) and `readings` (n, 6), and return the new steps."""
@@ -101,7 +103,7 @@ class StepFinder:
         confirmed_at = peaks.t + PEAK_DELAY * peaks.period
         due = confirmed_at[-1] + (peaks.period[-1] if confirmed_at[-1] <= t[-1] else 0)
         if due > t[-1]:
-            self.next_analysis = min(self.next_analysis, due + 1 / GRID_RATE)
+            self.next_analysis = min(self.next_analysis, due + 2 / GRID_RATE)
         period = peaks.period[-1]
         peaks = Candidates(*(values[confirmed_at <= t[-1]] for values in peaks))
         times, earliest = np.empty(0), self._last_step + period / 2
@@ -122,23 +124,20 @@ class StepFinder:
         return times
 
 
-def as_recording(rows: Array) -> Recording:
-    """The acc and gyro of `rows` (n, 10), as the functions of `pdrkit.walk` take them."""
-    gyro = None if np.isnan(rows[:, 4]).all() else np.nan_to_num(rows[:, 4:7])
-    return Recording(rows[:, 0], rows[:, 1:4], gyro)
-
-
 # --------------------------------------------------------------------------------------------------
 # 2. Their lengths and headings.
 
 
 USUAL_HEIGHT = 1.72  # m
-CUE_STEPS = 100  # steps over which the way forward is judged
-REFIT_STEPS = 5  # steps from one fit to the accelerometer to the next
+REFIT_STEPS = 5  # steps from one judgement of the way forward to the next
+YOUNG_STEPS = 15  # at the start of a carry, in which it is judged afresh after every step
+SURE = 0.98  # a judgement this certain may replace even a more certain, older one
 
 
 class Moves:
     """Gives each step a length and a heading, and keeps `carries` as `walk` would find them.
+
+    The way forward is judged every few steps. In between, it turns as the phone does.
 
     Those headings give the walk's shape. `turn` (rad) is the best guess so far of the angle that
     lays that shape on the map. `model` is a "bounce" model from `walk.fit_step_model`, or None.
@@ -147,8 +146,9 @@ class Moves:
     def __init__(
         self, mount: str | None, first: float | None, model: StepModel | None, height: float | None
     ) -> None:
-        if height is not None and not 0.8 <= as_array("height", height) <= 2.5:
-            raise InputError(f"height must be the walker's in metres, as in 1.75; got {height}.")
+        size = (
+            1.0 if height is None else number("height", height, "metres", 0.8, 2.5) / USUAL_HEIGHT
+        )
         if model is not None and not (
             isinstance(model, StepModel) and model.name == "bounce" and "scale" in model.parameters
         ):
@@ -157,91 +157,73 @@ class Moves:
                 "Make one with walk.fit_step_model(rec, distance)."
             )
         self.relative, self.turn = False, 0.0
-        self.carries: list[direction.Carry] = []
         self.north = NorthFilter()
-        self._mount, self._first = mount, first
+        self._mount, self._first, self._model = mount, first, model
         self._unknown_walker = model is None and height is None
-        self._rule = DEFAULT_PARAMETERS if model is None else {"power": 0.25, **model.parameters}
-        self._size = height / USUAL_HEIGHT if height is not None and model is None else 1.0
+        self._scale = size if model is None else 1.0  # of the step lengths
+        self._times = np.empty(0)  # of the steps within the history
         self._count, self._heading = 0, 0.0
-        self._times: deque[float] = deque(maxlen=7)
-        self._features: deque[Array] = deque(maxlen=NEIGHBOURS)
-        # Of the present carry: each step's time, length and cues, and the best fit of their travel.
-        self._steps: deque[tuple[Array, ...]] = deque(maxlen=CUE_STEPS)
-        self._scales = deque([1.0], CUE_STEPS)
-        self._since, self._travel, self._forward = -np.inf, TravelFit(), np.zeros(3)
+        self._past_carries: list[Carry] = []
+        # Of the present carry: its first step, its best judgement, and two lines in device axes.
+        self._start = 0
+        self._carry = Carry(slice(0), "hand", np.empty(0), 1.0, TravelFit())
+        self._up, self._forward = np.zeros(3), np.zeros(3)
 
-    def estimate(self, times: Array, rows: Array, matrices: Array) -> tuple[Array, Array]:
+    @property
+    def carries(self) -> list[Carry]:
+        return [*self._past_carries, self._carry._replace(steps=slice(self._start, self._count))]
+
+    def estimate(self, times: Array, rec: Recording, attitude: Rotation) -> tuple[Array, Array]:
         """Lengths (m) and headings (rad) of the new steps at `times`, from a `StepFinder`."""
-        window = slice(-round(DETECTION_TIME * GRID_RATE), None)
-        rec, new = as_recording(rows[window]), slice(-len(times), None)
-        steps = Steps(np.append([t for t in self._times if t > rec.t[0]], times))
-        self._times.extend(times)
-        self._features.extend(np.column_stack(step_features(rec, steps))[new])
-        features = StepFeatures(*np.transpose(self._features))
-        lengths = lengths_from_features(features, **self._rule)[new]
-
+        self._times = np.append(self._times[self._times > rec.t[0]], times)
+        steps, new = Steps(self._times), slice(-len(times), None)
+        lengths = step_lengths(rec, steps, model=self._model)
         # The last whole stride is centred a little before the last footfall.
-        earlier = Steps(steps.t - (1 - PEAK_DELAY) * np.median(step_periods(steps)))
-        cues = direction.gather_cues(rec, earlier, matrices[window])
-        means = direction.stride_means(rec, earlier)
-        acc = means(direction.to_world(matrices[window], rows[window, 1:4]))[new]
-        mag = means(direction.to_world(matrices[window], np.nan_to_num(rows[window, 7:])))[new]
-        for step in zip(times, lengths, *(cue[new] for cue in cues), strict=True):
-            self._remember(step)
-        headings = self._headings(len(times), rows, matrices)
+        steps = Steps(steps.t - (1 - PEAK_DELAY) * np.median(step_periods(steps)))
+        means = stride_means(rec, steps)
+        poses = means(attitude.as_matrix())
+
+        if was_moved(poses[-1, 2], self._up):
+            self._begin_carry(self._count)
+        self._count += len(times)
+        size = self._count - self._start
+        if size < YOUNG_STEPS or self._count % REFIT_STEPS < len(times):
+            own = Steps(steps.t[-size:])
+            found = find_carries(rec, own, attitude, self._mount, lengths[-size:])
+            self._judge(found, poses[-size:])
+        headings = np.angle(horizontal(poses[new]) @ self._forward)
+        if self._start and size < MIN_CARRY_STEPS and self._carry.kind != "hand":
+            headings[:] = self._heading  # while the phone is being moved, the walker goes on
+        self._heading = headings[-1]
+
+        acc = means(attitude.apply(rec.require("acc", "live tracking")))[new]
+        mag = means(attitude.apply(rec.require("mag", "live tracking")))[new]
         for i, t in enumerate(times):
             self.north.update(t, mag[i], acc[i], has_gyro=rec.gyro is not None)
             headings[i] += self.north.drift
         self._update_turn(headings)
-        scale = np.mean(self._scales) if self._unknown_walker else 1.0
-        return lengths * self._size * scale, headings
+        return lengths[new] * self._scale, headings
 
-    def _remember(self, step: tuple[Array, ...]) -> None:
-        """Add a step to the present carry, or begin a new one if the phone has been moved."""
-        poses = np.reshape([pose for _, _, pose, *_ in self._steps], (-1, 3, 3))
-        moved = direction.was_moved(step[2][2], poses[:, 2].sum(axis=0))
-        if len(poses) > 3 * direction.MIN_CARRY_STEPS:
-            halves = np.split(direction.swings(poses), [-2 * direction.MIN_CARRY_STEPS])
-            moved |= bool(direction.swing_changed(*map(np.median, halves)))
-        if moved or not self.carries:
-            self._since = float(step[0]) if self.carries else -np.inf
-            self._steps.clear()
-            self._travel, self._scales = TravelFit(), deque([1.0], CUE_STEPS)
-            if self.carries and self.carries[-1].size < direction.MIN_CARRY_STEPS:
-                self.carries.pop()
-            steps = slice(self._count, 0)
-            self.carries.append(direction.Carry(steps, "", step[0], 0.0, TravelFit()))
-        self._steps.append(step)
-        self._count += 1
-        steps = slice(self.carries[-1].steps.start, self._count)
-        self.carries[-1] = self.carries[-1]._replace(steps=steps)
+    def _begin_carry(self, start: int) -> None:
+        """End the present carry before the step `start`. A very short one was only the move."""
+        if start - self._start >= MIN_CARRY_STEPS:
+            self._past_carries.append(self._carry._replace(steps=slice(self._start, start)))
+        self._start = start
 
-    def _headings(self, new: int, rows: Array, matrices: Array) -> Array:
-        """The headings of the `new` last steps, from the cues of the present carry so far."""
-        times, lengths, *columns = map(np.array, zip(*self._steps, strict=True))
-        cues, carry = direction.Cues(*columns), self.carries[-1]
-        line, axes = direction.reference_line(cues.poses), horizontal(cues.poses[-1:])[0]
-        own = rows[:, 0] >= self._since
-        t, acc, gyro = rows[own, 0], rows[own, 1:4], rows[own, 4:7]
-        due = len(times) < 3 * REFIT_STEPS or self._count % REFIT_STEPS < new
-        if due and not np.isnan(gyro).all():
-            path = direction.path_of(t, Steps(times), lengths * line)
-            travel = fit_travel(t, acc, np.nan_to_num(gyro), matrices[own], path)
-            self._scales.append(travel.scale)
-            if travel.spread < self._travel.spread:
-                # The reference line changes as steps are added, so this is kept in device axes.
-                self._travel = travel
-                self._forward = (axes * np.conj(travel.factor * line[-1])).real
-        travel = self._travel._replace(factor=axes @ self._forward / line[-1])
-
-        kind, forward, certainty = direction.weigh_cues(cues, line, travel, self._mount)
-        self.carries[-1] = carry._replace(kind=kind, forward=forward, certainty=certainty)
-        if kind != "hand" and carry.steps.start and len(times) < direction.MIN_CARRY_STEPS:
-            forward = forward[:0]  # while the phone is being moved, the walker is taken to go on
-        headings = np.r_[np.full(new, self._heading), np.angle(forward)][-new:]
-        self._heading = headings[-1]
-        return headings
+    def _judge(self, found: list[Carry], poses: Array) -> None:
+        """Take the way forward from the carries `found` in the last steps, which had `poses`."""
+        carry = found[-1]
+        if len(found) > 1:  # the phone has begun or ceased to swing
+            self._begin_carry(self._count - len(poses) + carry.steps.start)
+        poses = poses[carry.steps]
+        self._up = poses[:, 2].mean(axis=0)
+        if self._unknown_walker:
+            self._scale = carry.travel.scale
+        # A straight stretch says little, so what the last corner showed is kept through it.
+        young = len(found) > 1 or self._count - self._start < YOUNG_STEPS
+        if young or carry.certainty >= min(self._carry.certainty, SURE):
+            self._carry = carry
+            self._forward = horizontal(poses)[-1].conj() * carry.forward[-1]
 
     def _update_turn(self, headings: Array) -> None:
         """Set `turn` from the compass, or else once, from the heading of the first steps."""
@@ -258,8 +240,7 @@ class Moves:
 
 
 COMPASS_ERROR = np.radians(40)  # of one step; large, as neighbouring steps repeat one error
-FIELD_SPREAD = 6.0  # µT by which a building's field strays from its usual value
-WANDER = np.array([np.radians(0.3), BIAS_WALK])  # of the angle (rad) and its rate, in a second
+MAX_DRIFT_TIME = 5.0  # s between two steps; a phone at rest measures its bias, and drifts no more
 STEPS_TO_SETTLE = 200  # after which the compass no longer turns the track as a whole
 STEPS_TO_RECOVER = 20  # in which the compass looks for a turn that a gap has hidden
 MIN_HIDDEN_TURN = np.radians(40)  # a smaller one is taken for the compass's own error
@@ -276,7 +257,6 @@ class NorthFilter:
         self._x = np.zeros(2)
         self._p = np.diag([100.0, USUAL_DRIFT**2])
         self._t: float | None = None
-        self._usual_field: Array | None = None
         self._steps = self._recovering = 0
         self._innovations, self._hidden_turn = 0j, 0.0
 
@@ -294,12 +274,12 @@ class NorthFilter:
 
     def update(self, t: float, field: Array, acc: Array, has_gyro: bool) -> None:
         """Take a stride's mean magnetic field (µT) and acceleration, in the gyroscope's world."""
-        # A phone at rest measures its own bias, so a long stop adds little drift.
-        dt = 0.0 if self._t is None else min(t - self._t, 5.0)
+        dt = 0.0 if self._t is None else min(t - self._t, MAX_DRIFT_TIME)
         self._t = t
         self.drift += self._x[1] * dt
         move = np.array([[1.0, dt], [0.0, 1.0]])
-        self._x, self._p = move @ self._x, move @ self._p @ move.T + np.diag(WANDER**2) * dt
+        noise = np.diag([ANGLE_WALK, BIAS_WALK]) ** 2 * dt
+        self._x, self._p = move @ self._x, move @ self._p @ move.T + noise
         if not EARTH_FIELD[0] < np.linalg.norm(field) < EARTH_FIELD[1]:
             return
         if self.known and not has_gyro:  # then every turn is the compass's
@@ -311,12 +291,8 @@ class NorthFilter:
             self._correct(field)
 
     def _correct(self, field: Array) -> None:
-        """The Kalman update. A field that is unlike the usual one gets a larger variance."""
-        size = np.array([np.hypot(*field[:2]), field[2]])
-        usual = size if self._usual_field is None else self._usual_field
-        self._usual_field = usual + 0.03 * (size - usual)
-        variance = COMPASS_ERROR**2 * (1 + np.sum((size - usual) ** 2) / FIELD_SPREAD**2) ** 2
-        gain = self._p[0] / (self._p[0, 0] + variance)
+        """The Kalman update."""
+        gain = self._p[0] / (self._p[0, 0] + COMPASS_ERROR**2)
         change = gain * self._innovation(field)
         self._x, self._p = self._x + change, self._p - np.outer(gain, self._p[0])
         # An early correction means that north was misjudged, and turns the whole track. A later one

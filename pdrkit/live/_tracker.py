@@ -1,8 +1,8 @@
 """Dead reckoning one sample at a time.
 
-The tracker averages the samples over ticks of a fixed length, and passes those to the stages in
-`_moves.py`. It keeps the steps in the gyroscope's frame, as the walk's shape, and turns that shape
-onto the map when asked. So a better idea of north corrects the earlier steps too.
+The tracker passes the samples to the stages in `_moves.py`. It keeps the steps in the gyroscope's
+frame, as the walk's shape, and turns that shape onto the map when asked. So a better idea of north
+corrects the earlier steps too.
 """
 
 from __future__ import annotations
@@ -16,12 +16,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import (
+    RELATIVE_NOTE,
     Array,
     InputError,
     StepModel,
     Steps,
     Track,
     as_array,
+    finite_array,
     initial_covariance,
     propagate_covariance,
     radius_95,
@@ -31,6 +33,7 @@ from ..core.signals import MAX_GAP
 from ..foot import is_on_foot
 from ..walk import (
     GAP_SPEED,
+    GRID_RATE,
     MOUNTS,
     ON_A_FOOT,
     carry_notes,
@@ -39,9 +42,10 @@ from ..walk import (
     missed_motion_notes,
     phone_errors,
 )
-from ._moves import GRID_RATE, Moves, StepFinder, as_recording
+from ._moves import Moves, StepFinder
 
 MAX_READING = 1e4  # no sensor reports more, in m/s², rad/s or µT
+FOOT_CHECK_STEPS = 20  # after which the tracker looks, once, whether the sensor is on a foot
 
 
 class Step(NamedTuple):
@@ -122,9 +126,8 @@ class Tracker:
             raise InputError(
                 f"Live tracking has no mount {mount!r}. Choose hand or pocket, or none."
             )
-        self._start = as_array("start", start, 2)
-        if not np.isfinite(np.append(self._start, as_array("heading", heading or 0))).all():
-            raise InputError(f"start and heading must be finite; got {self._start} and {heading}.")
+        self._start = finite_array("start", start, 2)
+        finite_array("heading", heading or 0)
         self._mount = mount
         self.distance = 0.0
         self.gaps = 0
@@ -137,8 +140,6 @@ class Tracker:
         self._covariances = [initial_covariance(self._errors)]
         self._covariance_times = [-np.inf]
         self._t = -np.inf  # of the last sample
-        self._last = self._area = np.zeros(9)
-        self._zero, self._ticks = 0.0, 0
         self._has_gyro = self._on_foot = False
 
     def update(
@@ -176,14 +177,16 @@ class Tracker:
                 "give them to a live.Session, which does."
             )
         whole = (np.abs(rows) < MAX_READING).reshape(-1, 3, 3).all(axis=2)
-        rows[~whole.repeat(3, axis=1)] = np.nan
+        rows[~whole.repeat(3, axis=1)] = 0  # no turn and no field, which the stages pass over
+        self._has_gyro |= bool(whole[:, 1].any())
         steps = []
-        for time, row, (has_acc, has_gyro, _) in zip(times, rows, whole.tolist(), strict=True):
-            if has_acc:
-                self._has_gyro |= has_gyro
-                known = len(self)
-                self._sample(time, row)
-                steps += [self._on_map(*step) for step in self._shape[known:]]
+        for sample in np.column_stack([t, rows])[whole[:, 0]].tolist():
+            if sample[0] - self._t > MAX_GAP:
+                self._restart(sample[0])
+            self._t = sample[0]
+            self._finder.fresh.append(sample)
+            if self._t >= self._finder.next_analysis:
+                steps += self._analyse()
         return steps
 
     @property
@@ -246,7 +249,7 @@ class Tracker:
                 "Warning: without a gyroscope only a compass can show turns. Switch it on."
             )
         if self._moves.relative:
-            notes.append("The track is relative: north is unknown, so it starts along +y.")
+            notes.append(RELATIVE_NOTE)
         if self.gaps:
             notes.append("Warning: whatever was walked during a gap is missing from the track.")
         if self._on_foot:
@@ -263,45 +266,31 @@ class Tracker:
     def __repr__(self) -> str:
         return f"Tracker({self.mount}: {len(self)} steps, {self.distance:.1f} m)"
 
-    def _sample(self, t: float, row: Array) -> None:
-        """Average the samples over ticks of 1 / GRID_RATE s, so that their rate does not matter."""
-        if t - self._t > MAX_GAP:
-            self._restart(t)
-        else:
-            since, slope = self._t, (row - self._last) / (t - self._t)
-            while (edge := self._zero + (self._ticks + 1) / GRID_RATE) <= t:
-                middle = self._last + slope * ((since + edge) / 2 - self._t)
-                mean = (self._area + middle * (edge - since)) * GRID_RATE
-                self._tick(edge - 0.5 / GRID_RATE, mean)
-                since, self._area, self._ticks = edge, np.zeros(9), self._ticks + 1
-            self._area = self._area + (row - slope * ((t - since) / 2)) * (t - since)
-        self._t, self._last = t, row
-
     def _restart(self, t: float) -> None:
-        """Begin the ticks at `t`. After a gap, widen the covariance by what may be missing."""
+        """Begin at `t`. After a gap, widen the covariance by what may be missing."""
         if self._t > -np.inf:
             self.gaps += 1
-            self._finder.after_gap(t)
             self._moves.north.after_gap()
             unseen = np.diag([1.0, 1.0, 0.0, 0.0, 0.0]) * (GAP_SPEED * (t - self._t)) ** 2
             self._covariances.append(self._covariances[-1] + unseen)
             self._covariance_times.append(self._t)
-        self._zero, self._ticks, self._area = t, 0, np.zeros(9)
+        self._finder.begin(t)
 
-    def _tick(self, t: float, mean: Array) -> None:
-        self._finder.push(t, mean)
-        if t < self._finder.next_analysis:
-            return
-        times, rows, matrices = self._finder.analyse()
-        if not self._variances or t // 1 > self._variances[-1][0] + 1:
-            self._variances.append((t // 1 - 1, rows[-round(GRID_RATE) :, 1:4].var(axis=0).sum()))
-        if len(times):
-            if len(self) < 20 <= len(self) + len(times):
-                self._on_foot = is_on_foot(as_recording(rows))
-            for step in zip(times, *self._moves.estimate(times, rows, matrices), strict=True):
-                self._step(*map(float, step))
+    def _analyse(self) -> list[Step]:
+        """Look for new steps, and add them to the walk."""
+        times, second = self._finder.analyse(), self._t // 1 - 1
+        if not self._variances or second > self._variances[-1][0]:
+            acc = self._finder.rows[-round(GRID_RATE) :, 1:4]
+            self._variances.append((second, acc.var(axis=0).sum()))
+        if not len(times):
+            return []
+        rec, attitude = self._finder.history()
+        if len(self) < FOOT_CHECK_STEPS <= len(self) + len(times):
+            self._on_foot = is_on_foot(rec)
+        moves = np.column_stack([times, *self._moves.estimate(times, rec, attitude)])
+        return [self._step(*move) for move in moves.tolist()]
 
-    def _step(self, t: float, length: float, heading: float) -> None:
+    def _step(self, t: float, length: float, heading: float) -> Step:
         move = cmath.rect(length, heading)
         self._shape.append((t, length, heading, (self._shape[-1][3] if self._shape else 0) + move))
         self.distance += length
@@ -309,6 +298,7 @@ class Tracker:
             propagate_covariance(self._covariances[-1], move.real, move.imag, 0.0, self._errors)
         )
         self._covariance_times.append(t)
+        return self._on_map(*self._shape[-1])
 
     def _on_map(self, t: float, length: float, heading: float, end: complex) -> Step:
         turn = self._moves.turn

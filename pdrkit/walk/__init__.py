@@ -38,8 +38,17 @@ from ._steps import detect_steps, vertical_acceleration
 
 # isort: split
 # The inner surface: what pdrkit's other packages use. It is not public, and may change.
-from ._direction import MOUNTS, TravelFit, find_carries, fit_travel, headings_of, scaled
-from ._length import DEFAULT_PARAMETERS, NEIGHBOURS, lengths_from_features
+from ._direction import (
+    MIN_CARRY_STEPS,
+    MOUNTS,
+    Carry,
+    TravelFit,
+    find_carries,
+    headings_of,
+    scaled,
+    stride_means,
+    was_moved,
+)
 from ._reckon import square_drift, step_periods
 from ._steps import (
     GRID_RATE,
@@ -47,6 +56,7 @@ from ._steps import (
     MAX_STEP_GAP,
     Candidates,
     acceleration,
+    bin_means,
     find_candidates,
     horizontal,
     is_walking,
