@@ -22,7 +22,7 @@ from ._walks import own_walk, own_walks, simulated
 # isort: split
 # The inner surface: what pdrkit's other packages use. It is not public, and may change.
 from ._result import as_text
-from ._stages import STAGES, stage_called
+from ._stages import USUAL_STAGES, stage_called
 
 __all__ = [
     "Comparison",

@@ -7,28 +7,20 @@ and split the walks for cross-validation.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .. import datasets
-from ..core import InputError, Walk, whole
+from ..core import InputError, Walk, check_choice, check_type, whole
 from ..datasets import Dataset
-from ._methods import (
-    BUILT_IN,
-    DEFAULT,
-    Fitted,
-    fingerprint,
-    fit_on,
-    fitted,
-    measures_for,
-    score_walk,
-    split,
-)
+from ._methods import BUILT_IN, DEFAULT, Fitted, fingerprint, fit_on, measures_for, score_walk
 from ._parallel import Grid, combinations, run_all
 from ._result import COLUMNS, Comparison
-from ._stages import STAGES, Method, stage_called
+from ._stages import STAGES, USUAL_STAGES, Method, stage_called
 from ._walks import NAMES, simulated
 
 if TYPE_CHECKING:
@@ -115,12 +107,17 @@ def compare(
     """
     import pandas as pd
 
-    asked = _checked_measures(stage, measure)
+    known = stage_called(stage).all_measures
+    asked = list(dict.fromkeys(measure)) if isinstance(measure, list | tuple) else [str(measure)]
+    for name in asked:
+        check_choice(f"measure of the stage {stage}", name, known)
     folds, seed = whole("folds", folds, 2), whole("seed", seed, 0)
-    if not (group is None or callable(group)):
-        raise InputError("group must be a function of a walk, such as lambda walk: walk.mount.")
+    check_type("group", group, Callable | None, "a function, such as lambda walk: walk.mount")
     own = _by_name(methods)
-    all_methods = _with_built_in(own, BUILT_IN[stage], built_in)
+    ours = BUILT_IN[stage] if built_in else {DEFAULT: BUILT_IN[stage][DEFAULT]}
+    # A built-in method whose name the caller has taken gets ", built in" after it.
+    renamed = {name + ", built in" * (name in own): method for name, method in ours.items()}
+    all_methods: dict[str, Any] = own | renamed
     sets = _open(_usual_sets(stage) if on is None else on)
     walks = {(name, key): walk for name, each in sets.items() for key, walk in each.items()}
     measures = {key: measures_for(STAGES[stage], walk, asked) for key, walk in walks.items()}
@@ -180,11 +177,10 @@ def sweep(
     >>> table["length"].dropna().tolist()[0]  # the best comes first
     0.7
     """
-    if not (callable(method) or isinstance(method, Fitted)):
-        raise InputError("sweep takes one function: pass its name, without brackets.")
+    check_type("method", method, Callable | Fitted, "one function, without brackets")
     settings = {_setting_label(each): each for each in combinations(grid, taken=COLUMNS)}
     methods: dict[str, Candidate] = {
-        name: fitted(partial(method.fit, **setting), on=method.on)
+        name: Fitted(partial(method.fit, **setting), method.on)
         if isinstance(method, Fitted)
         else partial(method, **setting)
         for name, setting in settings.items()
@@ -199,7 +195,7 @@ def leaderboard(*stages: str, real: bool = True, **options: Any) -> pd.DataFrame
     Parameters
     ----------
     *stages : str
-        By default all of them.
+        By default all but the three that take minutes.
     real : bool
         Whether to add the real sets that are on this computer to the simulated ones.
     **options
@@ -212,7 +208,8 @@ def leaderboard(*stages: str, real: bool = True, **options: Any) -> pd.DataFrame
     """
     import pandas as pd
 
-    chosen = {stage: {"on": _usual_sets(stage, real), **options} for stage in stages or STAGES}
+    names = stages or USUAL_STAGES
+    chosen = {stage: {"on": _usual_sets(stage, real), **options} for stage in names}
     tables = {stage: compare(stage, **keywords).table for stage, keywords in chosen.items()}
     return pd.concat(tables, names=["stage"]).reset_index("stage").reset_index(drop=True)
 
@@ -235,27 +232,16 @@ def _by_name(methods: Any) -> dict[str, Candidate]:
         pairs = [(_name(method), method) for method in (methods if listed else [methods])]
     named: dict[str, Candidate] = {}
     for name, method in pairs:
-        if not (callable(method) or isinstance(method, Fitted)):
-            raise InputError(
-                f"A method must be a function, and this is a {type(method).__name__}. Pass its "
-                "name without brackets; the sets go after it, as on=."
-            )
+        cure = "a function's name, without brackets; the sets go after it, as on="
+        check_type("A method", method, Callable | Fitted, cure)
         named[_unused(name, [DEFAULT, *named])] = method
     return named
 
 
-def _unused(name: str, taken: Iterable[str]) -> str:
-    taken = set(taken)
+def _unused(name: str, taken: Collection[str]) -> str:
+    """`name`, with the lowest number after it that is needed to tell it from those `taken`."""
     candidates = (name, *(f"{name} ({number})" for number in range(2, len(taken) + 3)))
     return next(each for each in candidates if each not in taken)
-
-
-def _with_built_in(
-    own: dict[str, Candidate], ours: dict[str, Any], all_of_ours: bool
-) -> dict[str, Any]:
-    """Add the built-in methods. One whose name the caller has taken gets ", built in" after it."""
-    chosen = ours if all_of_ours else {DEFAULT: ours[DEFAULT]}
-    return own | {name + ", built in" * (name in own): method for name, method in chosen.items()}
 
 
 def _setting_label(setting: Mapping[str, Any]) -> str:
@@ -315,16 +301,6 @@ def _load(name: str) -> Dataset:
     return datasets.load(name)
 
 
-def _checked_measures(stage: str, measure: str | Sequence[str]) -> list[str]:
-    known = stage_called(stage).all_measures
-    asked = list(measure) if isinstance(measure, list | tuple) else [str(measure)]
-    if unknown := [name for name in asked if name not in known]:
-        raise InputError(
-            f"The stage {stage} has no measure {unknown[0]!r}. Choose from: {', '.join(known)}."
-        )
-    return list(dict.fromkeys(asked))
-
-
 def _left_out(
     stage: str, asked: list[str], sets: dict[str, Dataset], measures: dict[Key, list[str]]
 ) -> tuple[str, ...]:
@@ -357,29 +333,32 @@ def _cross_validation(
     """Each fit to make: the method, the walks to learn from, and the walks it is scored on."""
     learners = {name: method for name, method in methods.items() if isinstance(method, Fitted)}
     fingerprints = {key: fingerprint(walk.rec) for key, walk in walks.items()} if learners else {}
-    splits = []
-    for owner in dict.fromkeys(owner for owner, _ in fingerprints):
-        labels = {name: label for (each, name), label in groups.items() if each == owner}
-        for fold in split(labels, folds, seed):
-            # Going by content keeps a recording that is listed twice out of its own training set.
-            held_out = {fingerprints[owner, name] for name in fold}
-            training = [
-                walks[owner, name] for name in labels if fingerprints[owner, name] not in held_out
-            ]
-            splits.append((training, [(owner, name) for name in fold]))
-
     tasks = []
     for name, method in learners.items():
         if method.on is None:
-            tasks += [(name, *each) for each in splits]
-            continue
-        training = [walk for each in _open(method.on).values() for walk in each.values()]
-        if seen := [
-            walk.name for walk in training if fingerprint(walk.rec) in fingerprints.values()
-        ]:
-            raise InputError(
-                f"{name} would be scored on {seen[0]}, a walk that it is fitted on. Fit it on "
-                "other walks, or leave out fitted's on= to have each set split into folds."
-            )
-        tasks.append((name, training, list(walks)))
+            for others, fold in _folds(groups, folds, seed):
+                # Going by content keeps a recording that is listed twice out of its own training.
+                held_out = {fingerprints[key] for key in fold}
+                training = [walks[key] for key in others if fingerprints[key] not in held_out]
+                tasks.append((name, training, fold))
+        else:
+            training = [walk for each in _open(method.on).values() for walk in each.values()]
+            for walk in training:
+                if fingerprint(walk.rec) in fingerprints.values():
+                    raise InputError(
+                        f"{name} would be scored on {walk.name}, a walk that it is fitted on. Fit "
+                        "it on other walks, or leave out fitted's on= to have each set split into "
+                        "folds."
+                    )
+            tasks.append((name, training, list(walks)))
     return tasks
+
+
+def _folds(groups: dict[Key, str], folds: int, seed: int) -> Iterator[tuple[list[Key], list[Key]]]:
+    """For each fold of each set, the set's other walks and its own. A group stays together."""
+    for owner in dict.fromkeys(owner for owner, _ in groups):
+        keys = [key for key in groups if key[0] == owner]
+        labels = np.random.default_rng(seed).permutation(sorted({groups[key] for key in keys}))
+        for first in range(min(folds, len(labels))):
+            fold = [key for key in keys if groups[key] in labels[first::folds]]
+            yield [key for key in keys if key not in fold], fold

@@ -49,7 +49,7 @@ def true_distance(truth: Truth) -> float:
     """Metres walked, as stated or along a level reference path; 0 where unknown."""
     if truth.distance is not None or truth.xyz is None or not truth.level:
         return truth.distance or 0.0
-    smooth = signals.lowpass(*_seen_path(truth), SWAY_CUTOFF)
+    smooth = signals.lowpass(*seen_path(truth), SWAY_CUTOFF)
     return float(np.linalg.norm(np.diff(smooth, axis=0), axis=1).sum())
 
 
@@ -76,7 +76,7 @@ def direction_errors(found: Estimate, truth: Truth) -> tuple[Array, Array]:
     if truth.heading is not None:
         true = np.interp(times, np.asarray(truth.t), np.unwrap(truth.heading))
         return times, frames.wrap(found.headings - true)
-    t, xy = _seen_path(truth)
+    t, xy = seen_path(truth)
     before, after = (interpolate(times + side * HALF_STRIDE, t, xy) for side in (-1, 1))
     move = (after - before) @ [1, 1j]
     scored = (times > t[0] + HALF_STRIDE) & (times < t[-1] - HALF_STRIDE)
@@ -96,13 +96,14 @@ def _stance_error(found: Estimate, truth: Truth) -> float:
 def marks(truth: Truth) -> Array:
     """Where the walker is known to have been: rows of time (s), x and y (m), perhaps none."""
     if truth.t is not None and truth.xyz is not None:
-        t, xy = _seen_path(truth)
+        t, xy = seen_path(truth)
         rows = np.unique(np.r_[np.searchsorted(t, np.arange(t[0], t[-1], MARK_EVERY)), len(t) - 1])
         return np.column_stack([t[rows], xy[rows]])
     return np.empty((0, 3)) if truth.waypoints is None else truth.waypoints
 
 
-def _seen_path(truth: Truth) -> tuple[Array, Array]:
+def seen_path(truth: Truth) -> tuple[Array, Array]:
+    """The times (n,) and places (n, 2) at which a dense reference path saw the sensor."""
     t, xy = np.asarray(truth.t), np.asarray(truth.xyz)[:, :2]
     seen = np.isfinite(xy).all(axis=1)
     return t[seen], xy[seen]

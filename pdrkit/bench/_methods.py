@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -15,11 +16,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from .. import foot, fusion, learn, sensors, stairs, walk
-from ..core import Array, InputError, Plan, Recording, Steps, Track, Walk
+from ..core import Array, InputError, Plan, Recording, Steps, Track, Walk, check_type
 from ..pipeline import estimate_track
-from ._measures import MEASURES, marks, true_distance
+from ._measures import MEASURES, marks, seen_path, true_distance
 from ._parallel import describe
-from ._stages import STAGES, Estimate, Stage, Task, mount_of
+from ._stages import STAGES, Estimate, Stage, mount_of
 
 # --------------------------------------------------------------------------------------------------
 # Running methods on one walk and scoring them. This is the work that each worker gets.
@@ -39,20 +40,20 @@ def defaults_on(walk: Walk, seed: int) -> Estimate:
     """The default estimate. Of the truth it is told the start, and nothing else."""
     known = marks(walk.truth)
     t, x, y = known[0].tolist() if len(known) else (0.0, 0.0, 0.0)
-    return Estimate(Task(walk.rec, mount_of(walk), walk.plan, (x, y), t, seed))
+    return Estimate(walk.rec, mount_of(walk), walk.plan, (x, y), t, seed)
 
 
 def attempt(stage: Stage, method: Any, usual: Estimate) -> tuple[Estimate, float]:
     """The estimate with `method` in the stage's place, and the CPU time that it took, in s."""
-    if isinstance(method, Failure):
-        raise InputError(method.problem)
+    if isinstance(method, str):  # in its place stands the reason why it could not be fitted
+        raise InputError(method)
     earlier = {name: getattr(usual, name) for name in stage.needs}
     # Copies, so that a method that writes to its arguments spoils nothing for the others.
-    known = Estimate(replace(usual.task, rec=deepcopy(usual.rec)), **deepcopy(earlier))
+    known = usual.given(rec=deepcopy(usual.rec), **deepcopy(earlier))
     began = time.process_time()
     results = stage.call(method, known)
     seconds = time.process_time() - began
-    return Estimate(usual.task, **earlier | results), seconds
+    return usual.given(**earlier | results), seconds
 
 
 def score_walk(
@@ -62,16 +63,15 @@ def score_walk(
     usual, rows = defaults_on(walk, seed), []
     minutes = max(walk.rec.duration, 1e-3) / 60
     for name, method in methods.items():
-        found, seconds, problem = None, np.nan, ""
         try:
             found, seconds = attempt(STAGES[stage], method, usual)
+            errors = [_error(measure, found, walk) for measure in measures]
         except (Exception, SystemExit) as error:
-            problem = describe(error)
-        for measure in measures:
-            value, why = (np.nan, problem) if found is None else _error(measure, found, walk)
+            seconds, errors = np.nan, [(np.nan, describe(error))] * len(measures)
+        for measure, (value, problem) in zip(measures, errors, strict=True):
             row = {"measure": measure, "unit": MEASURES[measure].unit, "method": name}
-            rows.append(row | {"error": value, "ms_per_minute": 1e3 * seconds / minutes})
-            rows[-1]["problem"] = why
+            timing = {"ms_per_minute": 1e3 * seconds / minutes}
+            rows.append(row | {"error": value, **timing, "problem": problem})
     return rows
 
 
@@ -95,13 +95,6 @@ class Fitted:
     on: Any = None
 
 
-@dataclass(frozen=True)
-class Failure:
-    """Stands in for a method that could not be fitted."""
-
-    problem: str
-
-
 def fitted(fit: Callable[[list[Walk]], Callable[..., Any]], *, on: Any = None) -> Fitted:
     """Mark a method that learns: `fit(walks)` sees their truth, and returns the function to score.
 
@@ -110,16 +103,8 @@ def fitted(fit: Callable[[list[Walk]], Callable[..., Any]], *, on: Any = None) -
     on: fit once on these walks instead, named as in `compare`: to learn on simulated walks and be
         scored on real ones, say. They must not be among those scored.
     """
-    if not callable(fit):
-        raise InputError("fitted takes a function of a list of walks: pass it without brackets.")
+    check_type("fit", fit, Callable, "a function of a list of walks, without brackets")
     return Fitted(fit, on)
-
-
-def split(groups: Mapping[str, str], folds: int, seed: int) -> list[list[str]]:
-    """The names of the walks in each fold. Walks of one group stay together."""
-    labels = np.random.default_rng(seed).permutation(sorted(set(groups.values()))).tolist()
-    dealt = (labels[first::folds] for first in range(min(folds, len(labels))))
-    return [[name for name, label in groups.items() if label in hand] for hand in dealt]
 
 
 def fingerprint(rec: Recording) -> str:
@@ -128,16 +113,16 @@ def fingerprint(rec: Recording) -> str:
     return sha256(b"".join(each.tobytes() for each in readings if each is not None)).hexdigest()
 
 
-def fit_on(fit: Callable[..., Any], walks: list[Walk]) -> Callable[..., Any] | Failure:
+def fit_on(fit: Callable[..., Any], walks: list[Walk]) -> Callable[..., Any] | str:
     """The function that `fit` makes of copies of these walks, or why it made none."""
     if not walks:
-        return Failure("There are no other walks to fit on. Add walks, or of more people.")
+        return "There are no other walks to fit on. Add walks, or of more people."
     try:
         method = fit([replace(w, rec=deepcopy(w.rec), truth=deepcopy(w.truth)) for w in walks])
     except Exception as error:
-        return Failure(f"While fitting: {describe(error)}")
+        return f"While fitting: {describe(error)}"
     if not callable(method):
-        return Failure(f"The fit must return a function to score, not {type(method).__name__}.")
+        return f"The fit must return a function to score, not {type(method).__name__}."
     return method
 
 
@@ -226,20 +211,17 @@ def _fit_velocity(walks: list[Walk]) -> Callable[..., Track]:
     dense = [each for each in walks if each.truth.t is not None and each.truth.xyz is not None]
     if not dense:
         raise InputError("A velocity model needs walks with a dense path, truth.t and truth.xyz.")
-    paths = [np.c_[np.asarray(each.truth.t), np.asarray(each.truth.xyz)[:, :2]] for each in dense]
+    pairs = [(each.rec, np.column_stack(seen_path(each.truth))) for each in dense]
     people = [str(each.truth.extras.get("person", each.name)) for each in dense]
-    pairs = [(each.rec, path) for each, path in zip(dense, paths, strict=True)]
     model = learn.fit_velocity(pairs, people=people, passes=40, progress=False)
     return partial(estimate_track, plan=None, gps=False, velocity_model=model)
 
 
 def _fit_radio(walks: list[Walk]) -> Callable[..., Track]:
     """The default, with a radio map of those walks that were made on the same plan."""
-    floors: dict[str, list[tuple[Recording, Array]]] = {}
+    floors = defaultdict(list)
     for each in walks:
-        floors.setdefault(each.plan.name if each.plan else "", []).append(
-            (each.rec, marks(each.truth))
-        )
+        floors[each.plan.name if each.plan else ""].append((each.rec, marks(each.truth)))
     maps = {name: fusion.radio_map(survey) for name, survey in floors.items()}
 
     def with_wifi(rec: Recording, mount: str, plan: Plan | None, start: Any, seed: int) -> Track:

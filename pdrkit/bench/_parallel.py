@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core import InputError, whole, with_progress
+from ..core import InputError, check_type, whole, with_progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,8 +69,7 @@ def monte_carlo(
     """
     import pandas as pd
 
-    if not callable(trial):
-        raise InputError("trial must be a function of a seed: pass its name, without brackets.")
+    check_type("trial", trial, Callable, "a function of a seed, without brackets")
     # The first seeds do not depend on `runs`, so a longer study extends a shorter one.
     seeds = np.random.SeedSequence(whole("seed", seed, 0)).generate_state(whole("runs", runs, 1))
     settings = [{}] if grid is None else combinations(grid, taken=("seed", "problem"))
@@ -106,8 +105,6 @@ def run_all(
 
     if jobs is not None and not (isinstance(jobs, Integral) and jobs != 0):
         raise InputError(f"jobs is {jobs!r}; pass a number of workers, or -1 for one on each core.")
-    if not calls:
-        return []
     try:
         # By default joblib gives workers large arrays read-only, so results could depend on `jobs`.
         pool = Parallel(jobs, return_as="generator", max_nbytes=None)

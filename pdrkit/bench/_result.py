@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FEWEST_GROUPS = 5  # with four, one method wins them all by pure chance one time in eight
+# JupyterLab's style sheet lets every cell wrap, and would break an interval or a walk's name.
+CELL_STYLE = 'style="white-space:nowrap;text-align:left;font-size:12px"'
 COLUMNS = [
     *BLOCK,
     *("method", "walks", "error", "low", "high"),
@@ -134,7 +137,8 @@ class Comparison:
         import pandas as pd
 
         keys = ["set", "walk", "measure"]
-        own, base = (self._rows_of(name) for name in (self._known(method), self.baseline))
+        rows_of = self.scores.groupby("method").get_group
+        own, base = rows_of(self._known(method)), rows_of(self.baseline)
         table = own.merge(base[[*keys, "error"]].rename(columns={"error": "baseline"}), on=keys)
         worst = [
             block.sort_values("error", ascending=False, na_position="first", kind="stable")[:count]
@@ -177,9 +181,6 @@ class Comparison:
         scores = ", ".join(f"{each} {value:.3g} {unit}" for each, value in errors.items())
         return _drawing().plot_attempts(found, chosen, measure, f"{name}\n{measure}: {scores}")
 
-    def _rows_of(self, method: str) -> pd.DataFrame:
-        return self.scores[self.scores["method"] == method]
-
     def _known(self, method: str | None) -> str:
         names = self.scores["method"].unique().tolist()
         if method is not None and method not in names:
@@ -195,7 +196,8 @@ class Comparison:
     def _repr_html_(self) -> str:
         parts = []
         for title, rows, problems in readable(self.table):
-            parts += [f"<b>{escape(title)}</b>", rows.to_html(index=False, border=0)]
+            html = re.sub("<(th|td)>", rf"<\1 {CELL_STYLE}>", rows.to_html(index=False, border=0))
+            parts += [f"<b>{escape(title)}</b>", html]
             parts += [f"<p>{escape(problem)}</p>" for problem in problems]
         parts += [f"<p>{escape(note)}</p>" for note in self.notes]
         # The class keeps Jupyter from typesetting text between dollar signs.

@@ -19,7 +19,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from .. import sim
-from ..core import Array, InputError, Plan, Recording, Truth, Walk, as_array, whole
+from ..core import Array, InputError, Plan, Recording, Truth, Walk, as_array, check_choice, whole
 from ..datasets import Dataset
 from ..io import Table, as_flag, read, read_plan, read_small_table, words
 from ..pipeline import MOUNTS
@@ -104,16 +104,15 @@ def own_walk(
             f"{name} has no truth to be scored by. Give steps=, distance=, waypoints= or "
             "closed_loop=True."
         )
-    if steps is not None and not (
-        0 <= (count := as_array("steps", steps)) < 1e9 and count % 1 == 0
-    ):
+    count = as_array("steps", 0 if steps is None else steps)
+    if not (0 <= count < 1e9 and count % 1 == 0):
         raise InputError(f"{name}: steps is {steps!r}; pass the number that you counted.")
     if distance is not None and not 0 < as_array("distance", distance) < np.inf:
         raise InputError(f"{name}: distance is {distance!r}; pass the metres walked, above zero.")
 
     extras: dict[str, Any] = {"north": plan is not None if north is None else bool(north)}
     truth = Truth(
-        step_count=None if steps is None else int(float(steps)),
+        step_count=None if steps is None else int(count),
         distance=None if distance is None else float(distance),
         waypoints=None if waypoints is None else _waypoints(waypoints, rec, name),
         closed_loop=None if closed_loop is None else bool(closed_loop),
@@ -265,10 +264,7 @@ def simulated(kind: str = "hand", people: int = 12, walks_each: int = 1, seed: i
     >>> bench.simulated("pocket", people=3, walks_each=2)
     Dataset('simulated-pocket': 6 simulated walks)
     """
-    if not isinstance(kind, str) or kind not in ABOUT:
-        raise InputError(
-            f"There are no walks of the kind {kind!r}. Choose from {', '.join(ABOUT)}."
-        )
+    check_choice("kind of walk", kind, ABOUT)
     seed = whole("seed", seed, 0)
     walks = {
         _name(person, number): partial(_walk, kind, seed, person, number)
@@ -295,9 +291,8 @@ def _walk(kind: str, seed: int, person: int, number: int) -> Walk:
     habits = int(who.integers(1, 2**31))
     walker = sim.Walker(who.uniform(1.55, 1.95), who.uniform(1.6, 2.0), person=habits)
     mount = {"stairs": "foot", "office": "hand"}.get(kind, kind)
-    device, rate = (
-        (sim.SensorErrors.foot_imu, 100) if mount == "foot" else (sim.SensorErrors.phone, 50)
-    )
+    device = sim.SensorErrors.foot_imu if mount == "foot" else sim.SensorErrors.phone
+    rate = 100 if mount == "foot" else 50
     route = _stairs(rng) if kind == "stairs" else _corridors(rng)
     walk = sim.simulate(
         route, walker, mount, errors=device(habits), rate=rate, seed=int(rng.integers(2**31))

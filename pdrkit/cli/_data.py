@@ -5,7 +5,7 @@ import textwrap
 from typing import Any
 
 from .. import bench, datasets
-from ..bench import STAGES, as_text, stage_called
+from ..bench import USUAL_STAGES, as_text, stage_called
 
 # --------------------------------------------------------------------------------------------------
 # pdrkit data: list and download data sets.
@@ -25,17 +25,13 @@ def run_data(options: argparse.Namespace) -> None:
     sets = datasets.catalogue().set_index("name")
     if options.action == "list":
         for name, entry in sets.iterrows():
-            print(_describe(name, entry))
+            place = "here" if entry["here"] else "not downloaded"
+            print(f"{name} ({entry['kind']}, {entry['size_mb']:g} MB, {place})")
+            print(_indented(f"{entry['purpose']}."), _terms(entry), sep="\n")
         return
     for name in options.names:
         folder = datasets.fetch(name)
         print(f"{name} is in {folder}\n{_terms(sets.loc[name])}")
-
-
-def _describe(name: str, entry: Any) -> str:
-    place = "here" if entry["here"] else "not downloaded"
-    head = f"{name} ({entry['kind']}, {entry['size_mb']:g} MB, {place})"
-    return "\n".join([head, _indented(f"{entry['purpose']}."), _terms(entry)])
 
 
 def _terms(entry: Any) -> str:
@@ -60,7 +56,7 @@ def bench_parser(commands: Any) -> argparse.ArgumentParser:
     about = "score the built-in methods on simulated walks and on the real sets that are here"
     parser = commands.add_parser("bench", help=about, description=about)
     parser.add_argument(
-        "stages", nargs="*", metavar="STAGE", help=f"by default all of: {', '.join(STAGES)}"
+        "stages", nargs="*", metavar="STAGE", help=f"by default all of: {', '.join(USUAL_STAGES)}"
     )
     parser.add_argument("--simulated", action="store_true", help="leave out the real sets")
     parser.add_argument(
@@ -70,7 +66,7 @@ def bench_parser(commands: Any) -> argparse.ArgumentParser:
 
 
 def run_bench(options: argparse.Namespace) -> None:
-    stages = {name: stage_called(name) for name in options.stages} or STAGES
+    stages = {name: stage_called(name) for name in options.stages} or USUAL_STAGES
     kinds = set()
     for name in stages:  # one at a time, so that there is something to read meanwhile
         table = bench.leaderboard(name, real=not options.simulated, jobs=options.jobs)

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import plotly.graph_objects as go
+from plotly.subplots import make_subplots
 
 from ..bench import _measures
 from ..bench._stages import Estimate
-from ..core import Walk, metrics
+from ..core import Truth, Walk, metrics
 from ._figures import COLORS, TEMPLATE, figure, line, plain, points, stack
 from ._plots import plot_steps, plot_track
 
@@ -24,52 +25,41 @@ ROW, ABOVE, BELOW = 22, 34, 58  # pixels: for a method, and for a panel's title 
 def plot_comparison(table: pd.DataFrame, own: Sequence[str], baseline: str) -> go.Figure:
     """For each set, the errors on the left and the paired differences on the right."""
     blocks = list(table.groupby(_measures.BLOCK, sort=False))
-    height = sum(ABOVE + ROW * len(block) + BELOW for _, block in blocks)
-    layout: dict[str, Any] = {"template": TEMPLATE, "height": height, "showlegend": False}
-    left = min(300, 30 + 7 * max(map(len, table["method"])))
-    layout |= {"margin": {"t": 0, "b": 0, "l": left}, "annotations": []}
-    traces, top = [], height
-    for index, ((name, kind, measure, unit), block) in enumerate(blocks):
-        span = [(top - ABOVE - ROW * len(block)) / height, (top - ABOVE) / height]
-        top -= ABOVE + ROW * len(block) + BELOW
+    heights = [ROW * len(block) for _, block in blocks]
+    height = sum(heights) + (ABOVE + BELOW) * len(blocks)
+    margin = {"t": ABOVE, "b": BELOW, "l": min(300, 30 + 7 * max(map(len, table["method"])))}
+    drawn = make_subplots(
+        rows=len(blocks),
+        cols=2,
+        shared_yaxes=True,
+        row_heights=heights,
+        horizontal_spacing=0.06,
+        vertical_spacing=min(1, (ABOVE + BELOW) / (height - ABOVE - BELOW)),  # plotly's limit
+        figure=go.Figure(layout={"template": TEMPLATE, "height": height, "margin": margin}),
+    )
+    for row, ((name, kind, measure, unit), block) in enumerate(blocks, 1):
         labels = [
             plain(method) + " (failed)" * bool(problem)
             for method, problem in zip(block["method"], block["problem"], strict=True)
         ]
-        colors = [
-            COLORS["estimate" if method in own else "red" if method == baseline else "grey"]
-            for method in block["method"]
-        ]
-        sides = (
-            (["error", "low", "high"], f"{measure} ({unit})", [0, 0.47]),
-            (
-                ["difference", "difference_low", "difference_high"],
-                f"difference from {baseline} ({unit})",
-                [0.53, 1],
-            ),
-        )
-        for side, (columns, label, across) in enumerate(sides):
-            number = str(2 * index + side + 1) if index or side else ""
-            x_axis = {"title": {"text": plain(label)}, "rangemode": "tozero", "domain": across}
-            layout[f"xaxis{number}"] = x_axis | {"anchor": f"y{number}", "zerolinecolor": "#222222"}
-            layout[f"yaxis{number}"] = {
-                "domain": span,
-                "anchor": f"x{number}",
-                "range": [len(block) - 0.5, -0.5],
-                "tickvals": list(range(len(block))),
-                "ticktext": labels,
-                "ticklabelstandoff": 6,
-                "showticklabels": not side,
-                "zeroline": False,
-            }
-            for row, (mean, low, high) in enumerate(block[columns].to_numpy(dtype=float)):
-                dot = points(mean, row, color=colors[row], size=9)
-                dot.update(error_x=_bars([mean], [low], [high], colors[row]), hoverinfo="x")
-                traces.append(dot.update(xaxis=f"x{number}", yaxis=f"y{number}"))
-        place = {"x": 0, "y": span[1], "xanchor": "left", "yanchor": "bottom", "showarrow": False}
-        title = {"text": f"<b>{plain(name)}</b> ({kind})", "xref": "paper", "yref": "paper"}
-        layout["annotations"].append(title | place)
-    return go.Figure(traces, layout)
+        sides = {
+            f"{measure} ({unit})": block.loc[:, "error":"high"],
+            f"difference from {baseline} ({unit})": block.loc[:, "difference":"difference_high"],
+        }
+        for column, (label, numbers) in enumerate(sides.items(), 1):
+            drawn.update_xaxes(title_text=plain(label), row=row, col=column)
+            for y, method in enumerate(block["method"]):
+                mean, low, high = numbers.iloc[y].astype(float)
+                color = "estimate" if method in own else "red" if method == baseline else "grey"
+                dot = points(mean, y, color=color, size=9)
+                dot.update(error_x=_bars([mean], [low], [high], COLORS[color]), hoverinfo="x")
+                drawn.add_trace(dot, row, column)
+        ticks = {"tickvals": list(range(len(block))), "ticktext": labels, "ticklabelstandoff": 6}
+        drawn.update_yaxes(ticks, range=[len(block) - 0.5, -0.5], zeroline=False, row=row)
+        corner = {"x": 0, "y": 1, "xref": "x domain", "yref": "y domain", "yanchor": "bottom"}
+        title = f"<b>{plain(name)}</b> ({kind})"
+        drawn.add_annotation(corner, text=title, xanchor="left", showarrow=False, row=row, col=1)
+    return drawn.update_xaxes(rangemode="tozero", zerolinecolor="#222222")
 
 
 def _bars(mean: Any, low: Any, high: Any, color: str) -> dict[str, Any]:
@@ -130,50 +120,44 @@ def plot_attempts(found: Mapping[str, Estimate], walk: Walk, measure: str, title
         for name, color in colors.items():
             drawn.update_traces(line_color=COLORS[color], selector={"name": plain(name)})
     else:
-        curves = {name: _curve(each, walk, measure) for name, each in found.items()}
-        traces = [line(t, values, name, colors[name]) for name, (t, values, _) in curves.items()]
-        label = next(iter(curves.values()))[2]
-        drawn = figure(*_true_curve(walk, label), *traces, x="time (s)", y=label)
+        traces = []
+        for name, each in found.items():
+            label, curve, true_lines = _curves(each, truth, measure)
+            traces.append(line(*curve, name, colors[name]))
+        drawn = figure(*true_lines, *traces, x="time (s)", y=label)
     height = drawn.layout.height + 30
     return drawn.update_layout(title_text=plain(title), margin_t=75, height=height)
 
 
-def _curve(found: Estimate, walk: Walk, measure: str) -> tuple[Any, Any, str]:
-    """Times, values and their label."""
+def _curves(found: Estimate, truth: Truth, measure: str) -> tuple[str, tuple[Any, Any], list[Any]]:
+    """A label, the estimate's times and values, and a line for the truth if there is one."""
     if measure in ("tilt error", "heading error"):
-        t, *pair = _measures.attitudes(found, walk.truth)
+        t, *pair = _measures.attitudes(found, truth)
         errors = metrics.tilt_errors if measure == "tilt error" else metrics.heading_errors
-        return t, np.degrees(errors(*pair)), f"{measure} (°)"
+        return f"{measure} (°)", (t, np.degrees(errors(*pair))), []
     if measure == "direction error":
-        t, angles = _measures.direction_errors(found, walk.truth)
-        return t, np.degrees(angles), "direction error (°)"
+        t, angles = _measures.direction_errors(found, truth)
+        return "direction error (°)", (t, np.degrees(angles)), []
     if measure == "stance error":
-        return walk.rec.t, found.stance.astype(float), "stance (1 is on the ground)"
+        true = [line(np.asarray(truth.t), np.asarray(truth.stance, dtype=float), "truth")]
+        return "stance (1 is on the ground)", (found.rec.t, found.stance.astype(float)), true
     if measure == "height error":
-        return found.track.t, found.track.xyz[:, 2], "height (m)"
+        return "height (m)", (found.track.t, found.track.xyz[:, 2]), []
     if measure == "stairs misnamed":
-        return *_stairs(found.floor_changes), "shape"
-    if found.task.mount != "foot" and "track" not in vars(found):
-        return found.steps.t, found.lengths, "step length (m)"
+        changes = truth.floor_changes
+        true = [line(*_stairs(changes), "truth", width=6)] if changes else []
+        return "shape", _stairs(found.floor_changes), true
+    if found.mount != "foot" and "track" not in vars(found):
+        times, lengths = np.asarray(truth.step_times), truth.step_lengths
+        true = [] if lengths is None else [line(times, lengths, "truth")]
+        return "step length (m)", (found.steps.t, found.lengths), true
     rows = slice(None) if found.track.strides is None else found.track.strides
     moves = np.linalg.norm(np.diff(found.track.xy[rows], axis=0), axis=1)
-    return found.track.t[rows], np.r_[0, np.cumsum(moves)], "distance walked (m)"
+    true = [line(found.rec.t[[0, -1]], [_measures.true_distance(truth)] * 2, "truth")]
+    return "distance walked (m)", (found.track.t[rows], np.r_[0, np.cumsum(moves)]), true
 
 
 def _stairs(changes: Any) -> tuple[Any, Any]:
     """A level dash for each floor change, at the name of its shape."""
     t = [time for change in changes for time in (change.t_start, change.t_end, np.nan)]
     return t, [change.shape or "none" for change in changes for _ in range(3)]
-
-
-def _true_curve(walk: Walk, label: str) -> list[go.Scatter]:
-    truth, ends = walk.truth, walk.rec.t[[0, -1]]
-    if label.startswith("stance"):
-        return [line(np.asarray(truth.t), np.asarray(truth.stance, dtype=float), "truth")]
-    if label == "shape" and truth.floor_changes:
-        return [line(*_stairs(truth.floor_changes), "truth", width=6)]
-    if label.startswith("step length") and truth.step_lengths is not None:
-        return [line(np.asarray(truth.step_times), truth.step_lengths, "truth")]
-    if label.startswith("distance"):
-        return [line(ends, [_measures.true_distance(truth)] * 2, "truth")]
-    return []

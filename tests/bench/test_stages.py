@@ -1,6 +1,7 @@
 """Each stage's convention and measure: an oracle scores nothing, a known fault its own size."""
 
 import json
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -10,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 import pdrkit
 from pdrkit import Track, bench, datasets, fusion
-from pdrkit.bench._stages import STAGES
+from pdrkit.bench._stages import STAGES, USUAL_STAGES
 from pdrkit.core import Truth, frames
 from tests.bench.walks import counted, finds, one, row
 from tests.foot.walks import footprint_errors
@@ -31,7 +32,7 @@ def true_track(walk, turn=0.0, scale=1.0):
     return Track(walk.truth.t, xyz, walk.truth.heading)
 
 
-@pytest.mark.parametrize("stage", STAGES)
+@pytest.mark.parametrize("stage", USUAL_STAGES)
 def test_every_built_in_method_runs_and_every_measure_can_be_drawn(stage):
     walk = one(KINDS.get(stage, "hand"))
     others = list(bench.simulated(people=1).values()) if stage == "length_model" else []
@@ -184,6 +185,12 @@ def test_the_figure_shows_the_table_and_names_stay_text():
     assert dot.x[0] + dot.error_x.array[0] == pytest.approx(mine["high"])
     for text in (json.dumps(json.loads(result.figure.to_json())), result._repr_html_()):
         assert name not in text and "&lt;b&gt;" in text
+
+
+def test_no_cell_of_the_table_in_a_notebook_may_wrap():
+    result = bench.compare("detector", finds(30), counted([20, 40, 30]), built_in=False)
+    cells = re.findall(r"<t[hd]\b[^>]*>", result._repr_html_())
+    assert len(cells) == 3 * 6 and all("white-space:nowrap" in cell for cell in cells)
 
 
 def test_a_sweep_is_drawn_against_its_first_keyword():

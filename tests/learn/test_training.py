@@ -178,4 +178,4 @@ def test_the_bench_fits_it_with_people_left_out_but_only_when_asked():
     errors = scores.pivot(index="walk", columns="method", values="error")
     assert not scores["problem"].any() and scores["group"].nunique() == 4
     assert 0 < (errors["velocity model, fitted"] - errors["default"]).abs().max() < 3
-    assert "odometry" not in list(bench.STAGES)
+    assert "odometry" not in bench.USUAL_STAGES
