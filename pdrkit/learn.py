@@ -25,7 +25,9 @@ from .core import (
     Track,
     VelocityModel,
     as_array,
+    check_attitude,
     check_is_recording,
+    check_type,
     frames,
     generator,
     interpolate,
@@ -83,8 +85,7 @@ def motion_windows(rec: Recording, attitude: Rotation | None = None) -> tuple[Ar
     for name in ("acc", "gyro"):
         rec.require_rate(name, LEAST_RATE, "a velocity model")
     attitude = estimate_attitude(rec) if attitude is None else attitude
-    if not isinstance(attitude, Rotation) or attitude.as_quat().shape != (len(rec), 4):
-        raise InputError(f"attitude must be one Rotation of {len(rec)} rotations.")
+    check_attitude("attitude", attitude, len(rec))
     world = np.hstack([attitude.apply(acc) - [0, 0, frames.GRAVITY], attitude.apply(gyro)])
     times, windows = [np.empty(0)], [np.empty((0, WINDOW, 6), np.float32)]
     for part in signals.segments(rec.t):
@@ -318,13 +319,10 @@ def fit_velocity(
         f"Fitted to {len(walk) / RATE / 60:.1f} minutes of walking. On {left_out} left out, the "
         f"velocity was {error:.2f} m/s off (RMS)."
     )
-    weights, biases = (
-        [np.stack(layer) for layer in zip(*part, strict=True)]
-        for part in zip(*networks, strict=True)
-    )
+    weights, biases = zip(*networks, strict=True)
     return VelocityModel(
-        weights=tuple(weights),
-        biases=tuple(biases),
+        weights=tuple(np.stack(layer) for layer in zip(*weights, strict=True)),
+        biases=tuple(np.stack(layer) for layer in zip(*biases, strict=True)),
         seen=summary[kept],
         usual=np.percentile(_strangeness(found, scatter, distance), USUAL, axis=0) + 1e-6,
         spread_terms=np.r_[law.intercept_, law.coef_],
@@ -345,7 +343,6 @@ def _gather(
         raise InputError(f"people must be a list of {len(pairs)} names, one for each walk.")
     parts, notes = [], []
     numbers: dict[Hashable, int] = {}
-    names = None if people is None else list(people)
     for walk, (rec, path) in enumerate(pairs):
         label = f"walk {walk + 1}" + (f" ({rec.name})" if isinstance(rec, Recording) else "")
         try:
@@ -360,9 +357,8 @@ def _gather(
             cause = str(error).removeprefix(f"{getattr(rec, 'name', '')}: ")
             raise InputError(f"In {label}: {cause}") from None
         # A recording that is listed twice must not be tested on what its twin has taught.
-        person = numbers.setdefault(
-            windows[:RATE].tobytes() if names is None else names[walk], walk
-        )
+        identity = windows[:RATE].tobytes() if people is None else list(people)[walk]
+        person = numbers.setdefault(identity, walk)
         parts.append((windows, horizontal(velocity), *np.tile([[walk], [person]], len(windows))))
     if (seconds := sum(len(part[0]) for part in parts) / RATE) < SHORTEST_TRAINING:
         why = notes[0].removeprefix(WARNING) if notes else "Add walks; ten minutes are a start."
@@ -454,34 +450,30 @@ def predict_velocity(
     -------
     Prediction
     """
-    if not isinstance(model, VelocityModel):
-        raise InputError(
-            f"model is a {type(model).__name__}. Get one from pdrkit.learn.fit_velocity or "
-            "pdrkit.read_velocity_model."
-        )
+    makers = "one from pdrkit.learn.fit_velocity or pdrkit.read_velocity_model"
+    check_type("model", model, VelocityModel, makers)
     t, windows = motion_windows(rec, attitude)
-    answers = [
-        _run([each[k] for each in model.weights], [each[k] for each in model.biases], windows)
-        for k in range(len(model.weights[0]))
-    ]
-    velocity, scatter = (np.mean(each, axis=0) for each in zip(*answers, strict=True))
+    velocity, scatter = (each.mean(axis=0) for each in _run(model.weights, model.biases, windows))
     distance = _distance(_summaries(windows), model.seen)
-    log_variance = (
-        model.spread_terms[0] + _signs(velocity, scatter, distance) @ model.spread_terms[1:]
-    )
+    intercept, *exponents = model.spread_terms
+    log_variance = intercept + _signs(velocity, scatter, distance) @ exponents
     novelty = np.max(_strangeness(velocity, scatter, distance) / model.usual, axis=1)
     spread = np.exp(log_variance.clip(-9, 9) / 2)
     return Prediction(t, _pairs(velocity), spread, novelty, _fade(novelty / HALF_TRUST))
 
 
 def _run(weights: Sequence[Array], biases: Sequence[Array], windows: Array) -> tuple[Array, Array]:
-    """One network's mean answer (m,) over the turns, and the scatter of the answers about it."""
+    """A network's mean answer (m,) over the turns, and the scatter of the answers about it.
+
+    The stacked weights of k networks give (k, m) of each.
+    """
     answers = []
     for angle in TURNS:
         values = _inputs(windows, angle)
         for matrix, bias in zip(weights[:-1], biases[:-1], strict=True):
-            values = np.maximum(values @ matrix + bias, 0)
-        answers.append(horizontal(values @ weights[-1] + biases[-1]) * np.exp(-1j * angle))
+            values = np.maximum(values @ matrix + bias[..., None, :], 0)
+        values = values @ weights[-1] + biases[-1][..., None, :]
+        answers.append(values @ [1, 1j] * np.exp(-1j * angle))
     return np.mean(answers, axis=0), np.std(answers, axis=0)
 
 
@@ -507,9 +499,7 @@ def _signs(velocity: Array, scatter: Array, distance: Array) -> Array:
 
 def _strangeness(velocity: Array, scatter: Array, distance: Array) -> Array:
     """The two measures (m, 2) of novelty, each averaged over some seconds."""
-    speed, scatter, distance = _smooth(
-        np.column_stack([abs(velocity), scatter, distance]), SETTLING
-    ).T
+    speed, scatter, distance = (_smooth(x, SETTLING) for x in (abs(velocity), scatter, distance))
     return np.column_stack([distance, scatter / (speed + 0.1)])
 
 
@@ -534,17 +524,17 @@ TICK = 5  # windows between the rows that are added where no step was found
 def why_unusable(rec: Recording, on_foot: bool) -> str:
     """A note that says why no velocity model can read this recording, or nothing."""
     rate = min(rec.rate, *(rec.rates.get(name, np.inf) for name in ("acc", "gyro")))
-    causes = {
-        "it is made for a phone, not for a sensor on a foot": on_foot,
-        "it needs a gyroscope, and an accelerometer with gravity": rec.acc is None
-        or rec.gyro is None,
-        f"it needs {LEAST_RATE:g} samples a second": rate < LEAST_RATE,
-        "it needs 3 s of recording without a gap": all(
-            np.ptp(rec.t[part]) <= (WINDOW + 1) / RATE for part in signals.segments(rec.t)
-        ),
-    }
-    cause = next((cause for cause, applies in causes.items() if applies), "")
-    return cause and f"{WARNING}the velocity model was not used: {cause}."
+    if on_foot:
+        cause = "it is made for a phone, not for a sensor on a foot"
+    elif rec.acc is None or rec.gyro is None:
+        cause = "it needs a gyroscope, and an accelerometer with gravity"
+    elif rate < LEAST_RATE:
+        cause = f"it needs {LEAST_RATE:g} samples a second"
+    elif all(np.ptp(rec.t[part]) <= (WINDOW + 1) / RATE for part in signals.segments(rec.t)):
+        cause = "it needs 3 s of recording without a gap"
+    else:
+        return ""
+    return f"{WARNING}the velocity model was not used: {cause}."
 
 
 def with_velocity_model(
@@ -576,15 +566,15 @@ def with_velocity_model(
     columns = [prediction.velocity, prediction.spread**2, prediction.trust, 1 + 0 * prediction.t]
     *means, covered = _means(prediction.t, np.column_stack(columns), t).T
     east, north, variance, trust = means / np.maximum(covered, 1e-9)
-    learned = (east + 1j * north) * np.exp(
-        1j * np.interp(t[1:], np.r_[0, steps.t], np.r_[turn[:1].sum(), turn])
-    )
-    doubt = np.zeros(len(steps) + 1)
+    yaw = np.interp(t[1:], steps.t, turn) if len(steps) else 0.0
+    learned = (east + 1j * north) * np.exp(1j * yaw)
+    # Steps count for less in a turn, and where it is unsure how the phone is carried.
+    unsure = np.zeros(len(steps) + 1)
     for carry in carries:
-        doubt[carry.steps] = 1 - carry.certainty
-    doubt = np.hypot(STEP_SPREAD, doubt[np.searchsorted(steps.t, t[1:])] / 2)
+        unsure[carry.steps] = 1 - carry.certainty
+    relative = np.hypot(STEP_SPREAD, unsure[np.searchsorted(steps.t, t[1:])] / 2)
     turning = frames.wrap(np.diff(track.heading[before])) / dt
-    step_variance = STEP_SPREAD**2 + (doubt * abs(stepped)) ** 2 + (REACH * turning) ** 2
+    step_variance = STEP_SPREAD**2 + (relative * abs(stepped)) ** 2 + (REACH * turning) ** 2
     step_variance = np.select([walking, shuffling], [step_variance, SHUFFLE**2], 0)
     total = step_variance + variance + 1e-12
 
@@ -605,11 +595,9 @@ def with_velocity_model(
 
     moving = (walking | shuffling) * dt
     notes = [f"The velocity model had {gain @ moving / (moving.sum() or 1):.0%} of the say."]
-    strange = (
-        (moving * covered) @ (trust < 0.5)
-        if walking.any()
-        else np.sum(prediction.trust < 0.5) / RATE
-    )
+    strange = (moving * covered) @ (trust < 0.5)
+    if not walking.any():  # with no steps to go by, every window counts
+        strange = np.sum(prediction.trust < 0.5) / RATE
     if strange > min(5, rec.duration / 4):
         notes.append(
             f"{WARNING}for {strange:.0f} s of {rec.duration:.0f} s the motion was unfamiliar to "

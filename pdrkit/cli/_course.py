@@ -144,22 +144,16 @@ def run_doctor(options: argparse.Namespace) -> int:
 def _versions() -> Iterator[Finding]:
     from packaging.requirements import Requirement
 
-    needs = [
-        need for need in map(Requirement, metadata.requires("pdrkit") or ()) if not need.marker
-    ]
-    fitting = 0
+    listed = map(Requirement, metadata.requires("pdrkit") or ())
+    needs, problems = [need for need in listed if not need.marker], []
     for need in needs:
         try:
             found = metadata.version(need.name)
+            if not need.specifier.contains(found, prereleases=True):
+                problems.append((False, f'{need.name} {found} does not fit. Run: {PIP} "{need}"'))
         except metadata.PackageNotFoundError:
-            yield False, f'{need.name} is missing. Run: {PIP} "{need}"'
-            continue
-        if need.specifier.contains(found, prereleases=True):
-            fitting += 1
-        else:
-            yield False, f'{need.name} {found} does not fit. Run: {PIP} "{need}"'
-    if fitting == len(needs):
-        yield True, f"All {fitting} libraries are there, in versions that fit."
+            problems.append((False, f'{need.name} is missing. Run: {PIP} "{need}"'))
+    yield from problems or [(True, f"All {len(needs)} libraries are there, in versions that fit.")]
     for name, (package, purpose) in EXTRAS.items():
         if not find_spec(name):
             yield True, f"Only {purpose} needs {package}. For that, run: {PIP} {package}"
