@@ -56,12 +56,13 @@ def run_track(options: argparse.Namespace) -> None:
     model = io.read_velocity_model(options.velocity_model) if options.velocity_model else None
     if has_steps_alone(rec, gps=not options.no_gps):
         return _report_steps(rec, calibration, options)
+    heading = None if options.heading is None else math.radians(options.heading)
     plan = io.read_plan(options.plan, scale=options.scale) if options.plan else None
     track = estimate_track(
         rec,
         options.mount,
         options.start,
-        None if options.heading is None else math.radians(options.heading),
+        heading,
         plan,
         options.seed,
         calibration=calibration,
