@@ -9,7 +9,8 @@
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,6 @@ MIN_STRIDE = 0.1  # m; a shorter stride went nowhere and has no direction
 CLIMBING_SHARE = 0.4  # a stride that gains more, as one tread does, is climbing
 CORRIDOR_SHARE = 0.6  # a wandering barometer can tilt a corridor by so much
 LANDING_SHARE = 0.7  # a stride that gains less touches a landing
-FLIGHT_SHARE = 0.8  # a stride that gains more is surely on a flight, even to a barometer
 
 # Turns in a stride, beyond this climb's usual one, which on a spiral is not zero:
 CORNER_TURN = np.radians(55)  # a corner
@@ -56,16 +56,32 @@ class Stride(NamedTuple):
     heading: float  # rad
 
 
-@dataclass(frozen=True)
+@dataclass
 class Storeys:
-    """What is known of the storeys, in m: two bounds, and the height that this walk has shown."""
+    """What is known of the storeys, in m: what the caller said, and what this walk has shown."""
 
     least_rise: float
     tallest_storey: float
-    storey: float | None = None
-    exact: bool = False  # whether that height was given, and so decides every count
-    barometric: bool = False
-    climbs: tuple[tuple[float, int], ...] = ()  # the rise and the floors of each climb on foot
+    given: float | None  # a height that was given decides every count
+    climbs: list[tuple[float, int]] = field(default_factory=list)  # on foot: the rise, the floors
+    rides: list[float] = field(default_factory=list)  # by lift: the rise
+    final: bool = False  # whether the whole walk has been seen, and nothing is left to learn
+
+    @property
+    def storey(self) -> float | None:
+        """The usual height: as given, or else by the floors walked, or else by the lift."""
+        walked = [rise / floors for rise, floors in self.climbs for _ in range(floors)]
+        # The shortest rides are the ones that went a single floor.
+        ridden = [ride for ride in self.rides if ride < 1.5 * min(self.rides)]
+        return self.given or (median(walked or ridden) if walked or ridden else None)
+
+    def learn(self, climb: "Climb", floors: int) -> None:
+        """Note a climb that was taken for so many `floors`, if they are of a plausible height."""
+        if climb.kind == "lift":
+            if self.least_rise <= climb.total <= self.tallest_storey:
+                self.rides.append(climb.total)
+        elif self.least_rise <= climb.total / floors <= self.tallest_storey:
+            self.climbs.append((climb.total, floors))
 
     def counts_like(self, rise: float) -> list[int]:
         """How many floors each known climb of about this `rise` (m) was taken for."""
@@ -85,8 +101,7 @@ class Storeys:
 class Climb:
     """Strides that lead from one height to another, perhaps with landings and small detours."""
 
-    def __init__(self, strides: Sequence[Stride], barometric: bool = False) -> None:
-        self.barometric = barometric  # then smoothing may extend it round a corner at each end
+    def __init__(self, strides: Sequence[Stride]) -> None:
         self.t_start, self.t_end, rise, self.length, heading = np.array(strides).T
         self.direction = 1 if rise.sum() > 0 else -1
         self.rise = self.direction * rise  # from here on, every climb goes up
@@ -98,14 +113,14 @@ class Climb:
         # not count.
         gains = np.sort(self.rise[self.rise > 0])
         self.usual_rise = gains[np.searchsorted(np.cumsum(gains), gains.sum() / 2)]
-        # A walker who turns back treads some stairs twice. Only the first time counts.
+        # `rows` are the strides that climb. A walker who turns back treads some stairs twice, and
+        # only the first time counts.
         middle = self.height - self.rise / 2
         highest = np.maximum.accumulate(np.r_[0, self.height[:-1]])
         new = (middle > highest) & (middle < self.total + self.usual_rise / 2)
-        self.climbing = new & (self.rise > CLIMBING_SHARE * self.usual_rise)
-        if not self.climbing.any():  # a few huge jumps
-            self.climbing = self.rise >= self.usual_rise
-        self.rows = np.flatnonzero(self.climbing)
+        self.rows = np.flatnonzero(new & (self.rise > CLIMBING_SHARE * self.usual_rise))
+        if not len(self.rows):  # a few huge jumps
+            self.rows = np.flatnonzero(self.rise >= self.usual_rise)
 
         heading[self.walked] = np.unwrap(heading[self.walked])
         last_walked = np.maximum.accumulate(np.where(self.walked, np.arange(len(rise)), 0))
@@ -134,8 +149,8 @@ class Climb:
         if kind == "lift":
             return self._evenly(self._floors_by_lift(storeys), storeys)
         alike, settled = storeys.counts_like(self.total), None
-        if storeys.exact and storeys.storey:
-            settled = max(1, round(self.total / storeys.storey))
+        if storeys.given:
+            settled = max(1, round(self.total / storeys.given))
         elif len(set(alike)) > 1:  # the same stairs must count the same each time
             settled = int(np.bincount(alike).argmax())
         parts = self._cut(settled or self._floors_on_foot(storeys), storeys)
@@ -167,7 +182,7 @@ class Climb:
     def _ambiguous(self, floors: int, storeys: Storeys) -> bool:
         """Whether each floor is tall enough to be two, or the same rise was counted otherwise."""
         tall = self.total / floors > 2 * storeys.lowest_storey
-        return not storeys.exact and (tall or len(set(storeys.counts_like(self.total))) > 1)
+        return not storeys.given and (tall or len(set(storeys.counts_like(self.total))) > 1)
 
     def _time_at(self, shares: Array) -> Array:
         """When these shares of the climb were done."""
@@ -189,39 +204,28 @@ class Climb:
             by_height = max(2, round(self.total / (storeys.storey or USUAL_STOREY)))
         # In a stairwell the turns are a better guide than any guess at the height of a storey.
         stairwell = by_turn > 1 and self.total / by_turn <= storeys.tallest_storey
-        floors = max(by_turn if stairwell else by_height, 1 + len(self._corridors(storeys)))
+        floors = max(by_turn if stairwell else by_height, 1 + self._corridors(storeys))
         return max(1, min(floors, int(self.total / storeys.lowest_storey)))
 
-    def _corridors(self, storeys: Storeys) -> list[int]:
-        """The middle strides of long, nearly level stretches that failed the flat-floor test."""
-        middles = [
-            (first + stop) // 2
-            for first, stop in runs(self.rise < CORRIDOR_SHARE * self.usual_rise)
-            if self.length[first:stop].sum() >= CORRIDOR_LENGTH
-        ]
+    def _corridors(self, storeys: Storeys) -> int:
+        """How many long, nearly level stretches on the way failed the flat-floor test."""
         low = storeys.lowest_storey
-        return [row for row in middles if low <= self.height[row] <= self.total - low]
+        return sum(
+            self.length[first:stop].sum() >= CORRIDOR_LENGTH
+            and low <= self.height[(first + stop) // 2] <= self.total - low
+            for first, stop in runs(self.rise < CORRIDOR_SHARE * self.usual_rise)
+        )
 
     def _floors_by_turn(self) -> int:
-        first, last = self.heading[self._inner()[[0, -1]]]
+        first, last = self.heading[self.rows[[0, -1]]]
         return max(1, 2 + int((abs(last - first) - SECOND_FLOOR_TURN) // (2 * np.pi)))
-
-    def _inner(self) -> Array:
-        """The climbing strides less the ends, which a barometer blurs into the turns outside."""
-        share = self.height[self.rows] / self.total
-        inner = self.rows[(share > 0.05) & (share < 0.98)]
-        return inner if len(inner) else self.rows
-
-    def _landings(self) -> Array:
-        """Whether each stride is on a landing: it rises too little, or it turns too much."""
-        level = self.rise < LANDING_SHARE * self.usual_rise
-        landing = level | np.r_[False, _corners(self.heading)]
-        # Only walked strides count: a slow moment while standing on an escalator is noise.
-        return landing & self.walked
 
     def _cut(self, floors: int, storeys: Storeys) -> list[Array]:
         """The climbing strides of each floor. A floor can only be where there is a landing."""
-        spans = runs(self._landings())
+        # On a landing a stride rises too little, or turns too much. Only walked strides count: a
+        # slow moment while standing on an escalator is noise.
+        level = self.rise < LANDING_SHARE * self.usual_rise
+        spans = runs((level | np.r_[False, _corners(self.heading)]) & self.walked)
         spans = spans[(spans[:, 0] > self.rows[0]) & (spans[:, 1] <= self.rows[-1])]
         if not len(spans):
             # A spiral can pass a floor with no level stride. Only a tall one is taken to do so.
@@ -232,10 +236,8 @@ class Climb:
         sizes = np.array([self.length[first:stop].sum() for first, stop in spans])
         bonus = np.minimum(sizes, 4) / 4  # m
         # In a stairwell each floor's first flight points the same way.
-        onward = np.abs(self.heading[spans[:, 1]] - self.heading[self._inner()[0]]) / (2 * np.pi)
+        onward = np.abs(self.heading[spans[:, 1]] - self.heading[self.rows[0]]) / (2 * np.pi)
         stairwell = floors > 1 and floors == self._floors_by_turn()
-        for row in self._corridors(storeys):
-            bonus[(spans[:, 0] <= row) & (row < spans[:, 1])] += 1
         cuts: list[int] = []
         below = 0.0
         for left in range(floors, 1, -1):
@@ -269,12 +271,9 @@ class Climb:
     def _flight_headings(self, rows: Array) -> Array:
         """The headings on the flights, the first 0. Level landings would add turns of their own."""
         rows = rows[self.walked[rows]]
-        full = rows[self.rise[rows] >= FLIGHT_SHARE * self.usual_rise]
+        full = rows[self.rise[rows] >= LANDING_SHARE * self.usual_rise]
         if len(full):  # the strides onto and off the stairs point anywhere
             rows = rows[(rows >= full[0]) & (rows <= full[-1])]
-        if self.barometric and len(rows) > MIN_STRIDES + 2:
-            corners = _corners(self.heading[rows])
-            rows = rows[int(corners[0]) : len(rows) - int(corners[-1])]
         headings = self.heading[rows] - self.heading[rows[:1]]
         if len(headings) < MIN_STRIDES:
             return headings

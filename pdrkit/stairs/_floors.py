@@ -29,13 +29,15 @@ from ..core import (
     InputError,
     Recording,
     Track,
-    as_array,
+    check_type,
+    finite_array,
     interpolate,
+    number,
     path_covariance,
     running_percentile,
     signals,
 )
-from ._climb import CORRIDOR_LENGTH, MIN_STRIDE, Classifier, Climb, Storeys, Stride
+from ._climb import MIN_STRIDE, Classifier, Climb, Storeys, Stride
 
 STRIDE_TIME = 1.2  # s between the samples taken where there are no strides
 MAX_STRIDE_TIME = 3.0  # s; in a longer wait the walker stood
@@ -80,21 +82,19 @@ def floor_changes(
     >>> [(change.direction, change.shape) for change in stairs.floor_changes(track)]
     [(1, 'U')]
     """
-    if not isinstance(track, Track):
-        raise InputError("floor_changes needs a Track: pass pdrkit.estimate_track(rec).")
+    check_type("track", track, Track, "a Track, from pdrkit.estimate_track(rec)")
     t, xyz = _footprints(track)
-
-    def count(classifier: Classifier | None, first_pass: Storeys | None) -> FloorCounter:
-        bounds = {"least_rise": least_rise, "tallest_storey": tallest_storey}
-        counter = FloorCounter(0, classifier=classifier, storey=storey, **bounds)
-        counter._first_pass = first_pass
+    storeys = None
+    for namer in (None, classifier):  # the first pass only learns, so it needs no names
+        counter = FloorCounter(
+            classifier=namer, least_rise=least_rise, tallest_storey=tallest_storey, storey=storey
+        )
+        counter._storeys = storeys or counter._storeys
         for footprint in zip(t, xyz, strict=True):
             counter.update(*footprint)
         counter.finish()
-        return counter
-
-    storeys = replace(count(None, None)._storeys(), barometric=track.steps is not None)
-    return count(classifier, storeys).changes
+        storeys = replace(counter._storeys, final=True)
+    return counter.changes
 
 
 def floor_numbers(times: ArrayLike, changes: Sequence[FloorChange], first: int = 0) -> Array:
@@ -152,7 +152,7 @@ def _footprints(track: Track) -> tuple[Array, Array]:
     times = np.concatenate([*pieces, edges[-1:]])
     if track.strides is not None:
         return times, xyz[np.searchsorted(t, times, side="right") - 1]
-    return times, np.column_stack([np.interp(times, t, axis) for axis in xyz.T])
+    return times, interpolate(times, t, xyz)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -227,22 +227,18 @@ class FloorCounter:
         if classifier is not None and not callable(classifier):
             raise InputError("classifier must be a function: pass its name, without brackets.")
         self._first_floor, self._classifier = floor, classifier
-        self._bounds, self._given_storey = (least_rise, tallest_storey), storey
+        self._storeys = Storeys(least_rise, tallest_storey, storey)
         self._last: tuple[float, Array] | None = None
         self._window: deque[Stride] = deque(maxlen=FLAT_STRIDES)
         self._level_ranges: deque[float] = deque(maxlen=60)
-        # Since when it has been flat, the metres moved (east + i north) and the metres walked.
-        self._flat: tuple[float, complex, float] | None = None
+        # Since when it has been flat, and the metres moved since (east + i north).
+        self._flat: tuple[float, complex] | None = None
         self._open: list[Stride] = []  # since the last flat floor
         self._rested = 0  # how many of them lie before the last rest on stairs
-        self._unfinished: list[Stride] = []  # less than a floor, and the level strides after it
-        self._since_unfinished = 0.0  # m
+        self._unfinished: list[Stride] = []  # a climb of less than a floor
+        self._since_unfinished = 0.0  # m walked on the level
         self._settled: list[FloorChange] = []
         self._last_rise = 0.0  # m, of the last climb that changed the floor
-        self._walked_storeys: list[float] = []
-        self._lift_rides: list[float] = []
-        self._climbs: list[tuple[float, int]] = []  # the rise and the floors of each, on foot
-        self._first_pass: Storeys | None = None  # what a first pass over the walk has shown
 
     @property
     def changes(self) -> list[FloorChange]:
@@ -257,13 +253,7 @@ class FloorCounter:
     @property
     def storey(self) -> float | None:
         """The usual floor height in m: as given, or as the walk has shown it, or None."""
-        if self._given_storey is not None:
-            return self._given_storey
-        if self._walked_storeys:
-            return median(self._walked_storeys)
-        # The shortest rides are the ones that went a single floor.
-        rides = [ride for ride in self._lift_rides if ride < 1.5 * min(self._lift_rides)]
-        return median(rides) if rides else None
+        return self._storeys.storey
 
     def update(self, t: float, xyz: ArrayLike) -> None:
         """Take the next footprint of one foot.
@@ -277,15 +267,13 @@ class FloorCounter:
         xyz : array_like, shape (3,)
             Its position in m.
         """
-        xyz = as_array("xyz", xyz, 3)
-        if not (math.isfinite(t) and np.isfinite(xyz).all()):
-            raise InputError(f"A footprint needs a finite time and position; got {t} and {xyz}.")
+        t, xyz = number("t", t, "s"), finite_array("xyz", xyz, 3)
         if self._last is not None:
             if t <= self._last[0]:
                 raise InputError(f"Footprints must come in order, but {t} s is not the latest.")
             x, y, rise = (xyz - self._last[1]).tolist()
-            self._take(Stride(self._last[0], float(t), rise, math.hypot(x, y), math.atan2(y, x)))
-        self._last = (float(t), xyz)
+            self._take(Stride(self._last[0], t, rise, math.hypot(x, y), math.atan2(y, x)))
+        self._last = (t, xyz)
 
     def finish(self) -> list[FloorChange]:
         """End the walk here, as if on a flat floor.
@@ -321,19 +309,14 @@ class FloorCounter:
             return False
 
         self._level_ranges.append(spread)
-        since, moved, walked = self._flat or (self._window[0].t_start, 0j, 0.0)
+        since, moved = self._flat or (self._window[0].t_start, 0j)
         new = [self._window[-1]] if self._flat else self._window
-        # The tolerance lets a tread or two into the window. Those must not lengthen a landing.
-        level = [each for each in new if abs(each.rise) < tolerance / FLAT_STRIDES]
-        moved += sum(cmath.rect(each.length, each.heading) for each in level)
-        walked += sum(each.length for each in level)
-        self._flat = (since, moved, walked)
-        rested = self._window[-1].t_end - since > MAX_REST
-        if abs(moved) >= FLAT_LENGTH or walked >= CORRIDOR_LENGTH or rested:
+        moved += sum(cmath.rect(each.length, each.heading) for each in new)
+        self._flat = (since, moved)
+        if abs(moved) >= FLAT_LENGTH or self._window[-1].t_end - since > MAX_REST:
             return True
-        # Standing still ends a ride, but on stairs it is only a rest.
-        ridden = _ridden(self._open)
-        return abs(ridden) > MIN_RIDE or abs(_rise(self._open) - ridden) < MIN_CLIMB
+        # Standing still ends a ride, but after a climb on foot it is only a rest on the stairs.
+        return abs(_rise(self._open) - _ridden(self._open)) < MIN_CLIMB
 
     def _close(self, count: int) -> None:
         """Settle the first `count` open strides."""
@@ -341,9 +324,7 @@ class FloorCounter:
         self._rested = 0
         if sum(abs(stride.rise) for stride in strides) < MIN_CLIMB:
             self._since_unfinished += sum(stride.length for stride in strides)
-            if self._unfinished and self._since_unfinished <= MAX_LANDING:
-                self._unfinished += [stride for stride in strides if stride.length > MIN_STRIDE]
-            else:
+            if self._since_unfinished > MAX_LANDING:
                 self._unfinished = []
             return
         changes = self._changes_in(strides)
@@ -353,34 +334,19 @@ class FloorCounter:
         self._settled += changes
         if changes:
             self._last_rise = _rise(strides)
-        self._learn_storey(strides, changes)
+        if len({change.direction for change in changes}) == 1 and not self._storeys.final:
+            self._storeys.learn(Climb(strides), len(changes))
         unfinished = not changes and abs(_rise(strides)) >= MIN_CLIMB
         self._unfinished, self._since_unfinished = strides if unfinished else [], 0.0
 
     def _changes_in(self, strides: list[Stride]) -> list[FloorChange]:
-        storeys = self._first_pass or self._storeys()
+        storeys = self._storeys
         # A climb that only just counted must count on the way back, or the floor stays wrong.
         way_back = RETURN_SHARE * abs(self._last_rise)
         if _rise(strides) * self._last_rise < 0 and MIN_RIDE < way_back < storeys.least_rise:
             storeys = replace(storeys, least_rise=way_back)
         climbs = _climbs(strides, storeys)
         return [change for climb in climbs for change in climb.floors(storeys, self._classifier)]
-
-    def _storeys(self) -> Storeys:
-        given = self._given_storey is not None
-        return Storeys(*self._bounds, self.storey, given, climbs=tuple(self._climbs))
-
-    def _learn_storey(self, strides: list[Stride], changes: list[FloorChange]) -> None:
-        if len({change.direction for change in changes}) != 1:
-            return
-        climb = Climb(strides)
-        least, tallest = self._bounds
-        if climb.kind == "lift":
-            if least <= climb.total <= tallest:
-                self._lift_rides.append(climb.total)
-        elif least <= climb.total / len(changes) <= tallest:
-            self._walked_storeys += [climb.total / len(changes)] * len(changes)
-            self._climbs.append((climb.total, len(changes)))
 
 
 def _rise(strides: list[Stride]) -> float:
@@ -407,7 +373,7 @@ def _climbs(strides: list[Stride], storeys: Storeys) -> list[Climb]:
             break
         edges.append(edges[-1] + far[0] + onward[: back[0]].argmax())
     return [
-        Climb(strides[first:stop], storeys.barometric)
+        Climb(strides[first:stop])
         for first, stop in zip(edges, [*edges[1:], len(strides)], strict=True)
         if abs(height[stop] - height[first]) >= storeys.least_rise
     ]

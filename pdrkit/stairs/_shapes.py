@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Array, InputError, as_array
+from ..core import Array, InputError, as_array, check_choice, finite_array, number, whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,9 +54,7 @@ def walking_directions(footprints: ArrayLike) -> Array:
     >>> np.degrees(stairs.walking_directions([[0, 0], [0, 1], [-1, 1], [-1, 0]])).round().tolist()
     [0.0, 90.0, 180.0]
     """
-    moves = np.diff(as_array("footprints", footprints, None, 2), axis=0)
-    if not np.isfinite(moves).all():
-        raise InputError("Footprints must be finite. Drop the rows that are not.")
+    moves = np.diff(finite_array("footprints", footprints, None, 2), axis=0)
     moved = np.flatnonzero(moves.any(axis=1))
     if not len(moved):
         return np.zeros(len(moves))
@@ -96,13 +94,12 @@ def template(
     >>> np.degrees(stairs.template("C", 6)).round().tolist()
     [0.0, 0.0, 90.0, 90.0, 180.0, 180.0]
     """
-    count = FLIGHTS[known_shape(shape)]
-    if turn not in ("left", "right"):
-        raise InputError(f"turn is {turn!r}; stairs turn 'left' or 'right'.")
-    if not isinstance(strides, int | np.integer) or strides < count:
-        raise InputError(f"{shape} stairs need a whole number of strides, {count} or more.")
-    lengths = np.ones(count) if flights is None else as_array("flights", flights, None)
-    if len(lengths) != count or not (np.isfinite(lengths) & (lengths > 0)).all():
+    check_choice("stair shape", shape, SHAPES)
+    check_choice("turn", turn, ("left", "right"))
+    count = FLIGHTS[shape]
+    whole(f"strides for {shape} stairs", strides, count)
+    lengths = np.ones(count) if flights is None else finite_array("flights", flights, None)
+    if len(lengths) != count or lengths.min() <= 0:
         raise InputError(f"{shape} stairs have {count} flight(s): give each a length above 0.")
     side = 1 if turn == "left" else -1
     if shape == "Spiral":
@@ -144,13 +141,6 @@ def possible_shapes(landings: int) -> tuple[str, ...]:
     ('C', 'Square', 'Delta')
     """
     return tuple(shape for shape in SHAPES if FLIGHTS[shape] >= landings)
-
-
-def known_shape(shape: object) -> str:
-    """`shape`, if it is one of the seven."""
-    if not isinstance(shape, str) or shape not in SHAPES:
-        raise InputError(f"There is no stair shape {shape!r}. Choose from {', '.join(SHAPES)}.")
-    return str(shape)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -224,9 +214,9 @@ def preshape(points: ArrayLike) -> Array:
     """
     from scipy.linalg import helmert
 
-    points = as_array("landmarks", points, None, None)
-    if points.size == 0 or not np.isfinite(points).all() or (points == points[0]).all():
-        raise InputError("A shape needs finite landmarks, at least two of them different.")
+    points = finite_array("landmarks", points, None, None)
+    if (points == points[:1]).all():
+        raise InputError("A shape needs at least two different landmarks.")
     # Taking the mean off first changes nothing but the rounding error of far-away points.
     contrasts = helmert(len(points)) @ (points - points.mean(axis=0))
     return contrasts / np.linalg.norm(contrasts)
@@ -354,10 +344,12 @@ def classify(
     'U'
     """
     headings = as_array("headings", headings, None)
-    candidates = {known_shape(shape) for shape in ([among] if isinstance(among, str) else among)}
+    candidates = [among] if isinstance(among, str) else list(among)
+    for shape in candidates:
+        check_choice("stair shape", shape, SHAPES)
     if len(headings) < MIN_STRIDES or not candidates:
         return None
-    distances = np.where(np.isin(SHAPES, list(candidates)), shape_distances(headings), np.inf)
+    distances = np.where(np.isin(SHAPES, candidates), shape_distances(headings), np.inf)
     best, second = np.sort(distances)[:2]
     sure = best <= limit and second >= (1 + margin) * best
     return SHAPES[distances.argmin()] if sure else None
@@ -488,10 +480,9 @@ def trial_signals(
     ['L', 'L', 'L']
     """
     ideal = template(shape, strides)
-    if not isinstance(trials, int | np.integer) or trials < 1:
-        raise InputError(f"trials must be a whole number, 1 or more; got {trials!r}.")
-    if not (0 <= noise <= np.pi and 0 <= offset <= np.pi):
-        raise InputError(f"noise and offset are spreads of 0 to π rad; got {noise} and {offset}.")
+    whole("trials", trials, 1)
+    number("noise", noise, "rad", 0, np.pi)
+    number("offset", offset, "rad", 0, np.pi)
     rng = np.random.default_rng([seed, SHAPES.index(shape)])
     flight = flight_of_each_stride(np.ones(FLIGHTS[shape]), strides)
     offsets = rng.normal(0, offset, (trials, FLIGHTS[shape]))
