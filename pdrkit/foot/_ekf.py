@@ -16,14 +16,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from ..core import Array, InputError, Recording, announce_compilation, as_array
+from ..core import Array, InputError, Recording, announce_compilation, as_array, check_type, number
 from ..core.frames import GRAVITY
 from ..sensors import levelling
 from ._stance import readings, squared_norms
@@ -83,8 +82,7 @@ class FootNoise:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not (isinstance(value, Real) and 0 <= float(value) < np.inf):
-                raise InputError(f"FootNoise: {name} is {value!r}; pass a number, 0 or more.")
+            number(f"FootNoise: {name}", value, "", 0)
             if value == 0 and name in ("stance", "rest", "level"):
                 raise InputError(f"FootNoise: no measurement is exact; make {name} more than 0.")
 
@@ -188,14 +186,13 @@ def zupt_filter(
     attitude = levelled(acc[rec.t <= rec.t[0] + 0.1]) if attitude is None else attitude
     if not (isinstance(attitude, Rotation) and attitude.single):
         raise InputError("attitude must be one Rotation, that of the first sample: attitudes[0].")
-    samples = with_stance(
-        rec.t, acc, gyro, as_mask("stance", stance, len(rec)), windows.rate, noise
-    )
+    stance = as_mask("stance", stance, len(rec))
+    samples = with_stance(rec.t, acc, gyro, stance, windows.rate, noise)
     if measurements or full_covariance:
-        P, Q = first_errors(noise, states)
+        variances, density = first_errors(noise, states)
         due, R = schedule(rec.t, measurements), attitude.as_matrix()
-        return as_navigation(rec.t, *run_aided(samples, due, np.zeros(15), R, P, Q, 0.0, smooth))
-    return run(samples, attitude, np.zeros((2, 3)), noise, states=states, smooth=smooth)
+        return run_aided(samples, due, np.zeros(15), R, np.diag(variances), density, 0.0, smooth)
+    return run(samples, attitude, np.zeros((2, 3)), noise, states, smooth)
 
 
 def strapdown(rec: Recording, *, attitude: Rotation | None = None) -> Navigation:
@@ -273,16 +270,16 @@ def with_stance(
     rows = np.flatnonzero(stance)
     variance = noise.stance**2 + noise.rolling**2 * squared_norms(gyro.take(rows, axis=0))
     variances[rows, 0] = variance * rate / REFERENCE_RATE
-    return Samples(t, acc, gyro, variances, gyro, np.zeros((len(t), 4)))
+    return Samples(t, acc, gyro, variances, np.zeros((len(t), 3)), np.zeros((len(t), 4)))
 
 
 def first_errors(noise: FootNoise, states: int) -> tuple[Array, Array]:
-    """The covariance (15, 15) at the start, and the variance (15,) gained in a second."""
+    """The variances (15,) at the start, and those gained in a second."""
     spread = np.repeat([0, noise.velocity, noise.tilt, noise.acc_bias, noise.gyro_bias], 3)
     spread[YAW] = 0.0  # the first heading defines the frame
     density = np.repeat([0, noise.acc, noise.gyro, noise.acc_walk, noise.gyro_walk], 3)
     kept = np.isin(range(15), kept_states(states))  # zero variance switches a state off
-    return np.diag(kept * spread**2), kept * density**2
+    return kept * spread**2, kept * density**2
 
 
 def kept_states(states: int) -> list[int]:
@@ -340,7 +337,7 @@ Measurement = Function | tuple[ArrayLike, Function]
 
 
 def run_aided(
-    samples: Sequence[Array],
+    samples: Samples,
     due: list[list[tuple[float, Function]]],
     x: Array,
     R: Array,
@@ -348,10 +345,10 @@ def run_aided(
     density: Array,
     slip: float,
     smooth: bool,
-) -> tuple[Array, Array, Array]:
-    """States (n, 15), rotation matrices (n, 3, 3) and covariances (n, 15, 15).
+) -> Navigation:
+    """Filter one unbroken stretch, calling the functions that are `due` at each sample.
 
-    samples: the columns of a `Samples`. x (15,), R and P: at the first of them.
+    x (15,), R and P: the state, the rotation matrix and the covariance at the first sample.
     density: (15,) the variance that each error gains in a second.
     slip: m², the variance that the position gains along each level axis for each m travelled.
     """
@@ -402,7 +399,9 @@ def run_aided(
             history.append((F, updates))
     if smooth:
         _smooth(states, covariances, history)
-    return states, rotations, covariances
+    xyz, velocity, _, acc_bias, gyro_bias = (part.copy() for part in np.hsplit(states, 5))
+    quaternions, of_xyz = Rotation.from_matrix(rotations).as_quat(), covariances[:, :3, :3].copy()
+    return Navigation(t, xyz, velocity, quaternions, acc_bias, gyro_bias, of_xyz, covariances)
 
 
 def _mechanise(
@@ -430,24 +429,12 @@ def _smooth(states: Array, covariances: Array, history: list[tuple[Array, list[A
         adjoint, N = F.T @ adjoint, F.T @ N @ F
 
 
-def as_navigation(t: Array, states: Array, rotations: Array, covariances: Array) -> Navigation:
-    """The results of `run_aided`, by name."""
-    xyz, velocity, _, acc_bias, gyro_bias = (part.copy() for part in np.hsplit(states, 5))
-    quaternions, of_xyz = Rotation.from_matrix(rotations).as_quat(), covariances[:, :3, :3].copy()
-    return Navigation(t, xyz, velocity, quaternions, acc_bias, gyro_bias, of_xyz, covariances)
-
-
 # --------------------------------------------------------------------------------------------------
 # The compiled filter.
 
 
 def run(
-    samples: Samples,
-    attitude: Rotation,
-    biases: Array,
-    noise: FootNoise,
-    states: int = 15,
-    smooth: bool = False,
+    samples: Samples, attitude: Rotation, biases: Array, noise: FootNoise, states: int, smooth: bool
 ) -> Navigation:
     """Run the kernel over one unbroken stretch, from rest at the origin.
 
@@ -456,9 +443,8 @@ def run(
     from . import _kernel as kernel
 
     n, width = len(samples.t), kernel.WIDTH
-    x = np.concatenate([np.zeros(kernel.ACC_BIAS), *biases, [0.0]])
-    P, Q = np.zeros((width, width)), np.zeros(width)
-    P[:15, :15], Q[:15] = first_errors(noise, states)
+    x = np.concatenate([np.zeros(kernel.ACC_BIAS), *biases])
+    variances, density = first_errors(noise, states)
     with_yaw = YAW in kept_states(states)
 
     # One memory layout, so that numba compiles one version.
@@ -472,9 +458,9 @@ def run(
     )
     with announce_compilation("the foot filter"):
         q = tuple(attitude.as_quat().tolist())
-        kernel.run_filter(columns, q, x, P, Q, with_yaw, results, history)
+        kernel.run_filter(columns, q, x, variances, density, with_yaw, results, history)
         if smooth:
-            kernel.run_smoother(columns[0], columns[3], with_yaw, results, history)
+            kernel.run_smoother(columns[0], columns[3], results, history)
     return Navigation(samples.t, *results)
 
 
@@ -484,8 +470,7 @@ def run(
 
 def schedule(t: Array, measurements: Sequence[Measurement]) -> list[list[tuple[float, Function]]]:
     """For each of the samples at `t`, the functions to call, and the time to call each with."""
-    if callable(measurements) or not isinstance(measurements, Sequence):
-        raise InputError("measurements must be a list. Put a single one in square brackets.")
+    check_type("measurements", measurements, Sequence, "a list: put even one in square brackets")
     due: list[list[tuple[float, Function]]] = [[] for _ in t]
     for each in measurements:
         given: Any = (t, each) if callable(each) else each
@@ -525,8 +510,6 @@ def _checked(function: Function, t: float, answer: Any) -> tuple[Array, Array, A
 
 def as_mask(name: str, values: ArrayLike, n: int) -> Array:
     """One True or False for each of n samples."""
-    if isinstance(values, np.ndarray) and values.dtype == bool and values.shape == (n,):
-        return values
     mask = as_array(name, values, n)
     if not np.all((mask == 0) | (mask == 1)):
         raise InputError(f"{name} must be True or False for each sample; compare with a threshold.")

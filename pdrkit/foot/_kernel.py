@@ -20,7 +20,7 @@ POSITION, VELOCITY, ANGLE, ACC_BIAS, GYRO_BIAS, SIZE = 0, 3, 6, 9, 12, 15
 WIDTH = 16  # rows end in a spare zero, as processors work on 4 or 8 numbers at a time
 # A logged update is its gain, followed by these two.
 INNOVATION, INNOVATION_VARIANCE = WIDTH, WIDTH + 1
-SYMMETRISE_EVERY = 64  # samples; rounding would slowly make a covariance unsymmetric
+SYMMETRISE_EVERY = 64  # samples; without it, hours of rounding lead to negative variances
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]
@@ -44,16 +44,17 @@ def run_filter(
     samples: tuple[Array, ...],
     q: Quaternion,
     start: Array,
-    start_covariance: Array,
+    start_variances: Array,
     noise: Array,
     with_yaw: bool,
     results: tuple[Array, ...],
     history: tuple[Array, ...],
 ) -> None:
-    """Filter from the attitude q, the state `start` and its covariance.
+    """Filter from the attitude q, the state `start` (15,) and its variances.
 
     samples: the columns of a `Samples`.
     noise: the variance that each state gains in a second.
+    with_yaw: whether there is a heading error. Song's filter has no such state.
     results: receive the arrays of a `Navigation`.
     history: receives what the smoother needs, unless its arrays are empty.
     """
@@ -61,11 +62,10 @@ def run_filter(
     xyz, velocity, quaternions, acc_bias, gyro_bias, covariance = results
     steps, position_rows, log = history
     # Arrays of our own, whose size the compiler knows, make the loops three times as fast.
-    x, P, entry = np.empty(WIDTH), np.empty((WIDTH, WIDTH)), np.empty(WIDTH + 2)
-    for i in range(WIDTH):
-        x[i] = start[i]
-        for j in range(WIDTH):
-            P[i, j] = start_covariance[i, j]
+    x, P, entry = np.zeros(WIDTH), np.zeros((WIDTH, WIDTH)), np.empty(WIDTH + 2)
+    for i in range(SIZE):
+        x[i], P[i, i] = start[i], start_variances[i]
+    angles = 3 if with_yaw else 2
     keep, logged = len(steps) > 0, 0
 
     for k in range(len(t)):
@@ -82,11 +82,9 @@ def run_filter(
                 P[VELOCITY + axis, VELOCITY + axis] += peak_noise[k, 3] * dt
                 clipped = peak_noise[k, axis] * dt
                 if clipped > 0:
-                    for i in range(3):
-                        for j in range(3):
+                    for i in range(angles):
+                        for j in range(angles):
                             P[ANGLE + i, ANGLE + j] += R[i][axis] * R[j][axis] * clipped
-            if not with_yaw:
-                drop_yaw(P)
             if k % SYMMETRISE_EVERY == 0:
                 symmetrise(P)
             if keep:
@@ -180,24 +178,13 @@ def update(x: Array, P: Array, i: int, value: float, variance: float, entry: Arr
     entry[INNOVATION], entry[INNOVATION_VARIANCE] = innovation, S
 
 
-@inlined
-def drop_yaw(M: Array) -> None:
-    """Clear the heading error's row and column: Song's filter has no such state."""
-    for j in range(WIDTH):
-        M[ANGLE + 2, j] = M[j, ANGLE + 2] = 0.0
-
-
 # --------------------------------------------------------------------------------------------------
 # The smoother.
 
 
 @compiled
 def run_smoother(
-    t: Array,
-    variances: Array,
-    with_yaw: bool,
-    results: tuple[Array, ...],
-    history: tuple[Array, ...],
+    t: Array, variances: Array, results: tuple[Array, ...], history: tuple[Array, ...]
 ) -> None:
     """Correct the positions in `results`, and their covariance, by all that came later.
 
@@ -236,8 +223,6 @@ def run_smoother(
             f, dt = (steps[k, 4], steps[k, 5], steps[k, 6]), t[k] - t[k - 1]
             for a in range(SIZE):
                 N[a, SIZE] = adjoint[a]
-            if not with_yaw:
-                drop_yaw(N)
             transition_back(N, R, f, dt)
             for a in range(SIZE):
                 adjoint[a], N[a, SIZE] = N[a, SIZE], 0.0

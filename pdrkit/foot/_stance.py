@@ -7,11 +7,14 @@ accelerometer alone. The same statistic also tells a foot from a phone. Chapter 
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Callable
 
-from ..core import Array, InputError, Recording, check_is_recording, runs
+import numpy as np
+import scipy
+
+from ..core import Array, InputError, Recording, check_is_recording, positive, runs
 from ..core.frames import GRAVITY
-from ..core.signals import MAX_GAP, segments
+from ..core.signals import segments
 
 USUAL_PEAK = 6.0  # rad/s, which the statistic of an ordinary stride exceeds
 ACC_WEIGHT = 0.3  # rad/s for each m/s²
@@ -244,29 +247,24 @@ class Windows:
     """
 
     def __init__(self, t: Array) -> None:
-        self.parts = segments(t) if np.any(np.diff(t) > MAX_GAP) else [slice(0, len(t))]
+        self.parts = segments(t)
         seconds = sum(t[part.stop - 1] - t[part.start] for part in self.parts)
         self.rate = float((len(t) - len(self.parts)) / seconds) if seconds else 0.0
 
     def mean(self, values: Array, window: float, *, trailing: bool = False) -> Array:
         """The mean of `values` (n,) or (n, k), around each sample or up to it."""
-        return self._slide("uniform_filter1d", values, window, trailing)
+        return self._run(scipy.ndimage.uniform_filter1d, values, window, trailing)
 
     def extremes(self, values: Array, window: float) -> tuple[Array, Array]:
         """The least and the greatest of `values` (n,) around each sample."""
-        low = self._slide("minimum_filter1d", values, window)
-        return low, self._slide("maximum_filter1d", values, window)
+        low = self._run(scipy.ndimage.minimum_filter1d, values, window)
+        return low, self._run(scipy.ndimage.maximum_filter1d, values, window)
 
-    def _slide(self, name: str, values: Array, window: float, trailing: bool = False) -> Array:
-        from scipy import ndimage
-
-        if not 0 < window < np.inf:
-            raise InputError(f"A window must last longer than 0 s; got {window}.")
-        half, result = max(1, round(window * self.rate / 2)), np.empty_like(values)
+    def _run(self, slide: Callable, values: Array, window: float, trailing: bool = False) -> Array:
+        half = max(1, round(positive("A window", window, "s") * self.rate / 2))
+        result = np.empty_like(values)
         for part in self.parts:
-            getattr(ndimage, name)(
-                values[part], 2 * half + 1, 0, result[part], origin=half * trailing
-            )
+            slide(values[part], 2 * half + 1, 0, result[part], origin=half * trailing)
         return result
 
 
@@ -328,9 +326,7 @@ def is_on_foot(rec: Recording) -> bool:
 
 def _stride_share(acc: Array, gyro: Array, rate: float, swings: Array) -> float:
     """The share of all the sensor's turning that happens in those `swings` that are strides."""
-    # A quiet moment in mid-swing is no rest.
-    rests = np.flatnonzero(swings[1:, 0] - swings[:-1, 1] > 0.02 * rate)
-    first, stop = swings[np.r_[0, rests + 1], 0], swings[np.r_[rests, -1], 1]
+    first, stop = swings.T
     turned = np.r_[0, np.cumsum(np.sqrt(squared_norms(gyro)))] / rate
     turned = turned[stop] - turned[first]
     up = np.add.reduceat(acc, np.column_stack([stop[:-1], first[1:]]).ravel())[::2]

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,30 +17,18 @@ from scipy.spatial.transform import Rotation
 
 from ..core import Array, Errors, metrics, path_covariance, running_percentile
 from ..core.frames import GRAVITY, turn_about_up, wrap
-from ._ekf import (
-    YAW,
-    FootNoise,
-    Measurement,
-    Navigation,
-    Samples,
-    as_navigation,
-    first_errors,
-    levelled,
-    run,
-    run_aided,
-    schedule,
-)
+from . import _ekf
+from ._ekf import YAW, FootNoise, Measurement, Navigation, Samples
 
 MAX_SAMPLE_GAP = 0.12  # s; a swing cannot be interpolated over more
 MAX_UNAIDED_TIME = 2.0  # s from the nearest stance; beyond that the integrals are worthless
 GAP_SPEED = 1.0  # m/s; the standard deviation of the position grows so fast in a break
 FOOT_WOBBLE = 0.15  # rad, how far a swinging foot points away from its footprints
 SCALE_SPAN = 20.0  # m over which a random walk is made to match an error of scale
-ARRAYS = [field.name for field in fields(Navigation) if field.name not in ("t", "full_covariance")]
 
 
 class Piece(NamedTuple):
-    """A path from the origin, the middle row of each stance, and where a level stride ends (n,)."""
+    """A path from the origin, the middle rows of its stances, and which end a level stride."""
 
     path: Navigation
     middles: Array
@@ -74,26 +62,26 @@ def follow(
     first = int(np.argmax(stance))
     early = slice(first, np.searchsorted(samples.t, samples.t[first] + 0.5))
     standing = samples.acc[early][stance[early]]
-    attitude = levelled(standing)
+    attitude = _ekf.levelled(standing)
     up = attitude.apply([0, 0, 1.0], inverse=True)
     # An uncalibrated accelerometer shows in the length of gravity.
     biases = np.array([up * (np.median(standing @ up) - GRAVITY), gyro_bias])
-    path = run(samples.part(slice(first, None)), attitude, biases, noise, states, smooth)
+    path = _ekf.run(samples.part(slice(first, None)), attitude, biases, noise, states, smooth)
     if first:
         # Run backwards in time, a body feels the same forces and turns the other way.
         back = samples.part(slice(first, None, -1))
         back = back._replace(t=-back.t, gyro=-back.gyro, variances=back.variances + np.inf)
-        lead = run(back, attitude, biases * [[1], [-1]], noise, states)
+        lead = _ekf.run(back, attitude, biases * [[1], [-1]], noise, states, smooth=False)
         lead = replace(lead, velocity=-lead.velocity, gyro_bias=-lead.gyro_bias)
         order = np.r_[first:0:-1, first + 1 : len(stance) + 1]
         path = _gather(samples.t, [lead, path], order)
         path.covariance[first:] += path.covariance[0]
         path.covariance[:first] = np.linspace(0, 1, first)[:, None, None] * path.covariance[first]
         path.xyz[:] -= path.xyz[0].copy()
-    level = np.zeros(len(stance), dtype=bool)
+    level = np.zeros(len(middles), dtype=bool)
     if level_floor and len(middles) > 1:
-        level[middles[1:]] = level_strides(path.xyz[middles], path.covariance[middles, 2, 2])
-        hold_level(path.xyz, path.covariance, stance, middles, level[middles[1:]], noise.level)
+        level[1:] = level_strides(path.xyz[middles], path.covariance[middles, 2, 2])
+        hold_level(path.xyz, path.covariance, stance, middles, level[1:], noise.level)
     return Piece(path, middles, level)
 
 
@@ -112,15 +100,8 @@ def join(t: Array, spans: list[slice], pieces: list[Piece]) -> Piece:
         unseen = GAP_SPEED * (path.t[0] - last.t[-1]) * np.array([1, 1, 0.2])
         path.covariance[:] += last.covariance[-1] + np.diag(unseen**2)
         paths.append(path)
-    followed, level = np.zeros((2, len(t)), dtype=bool)
-    for span, piece in zip(spans, pieces, strict=True):
-        followed[span], level[span] = True, piece.level
     middles = np.concatenate([s.start + p.middles for s, p in zip(spans, pieces, strict=True)])
-    if len(paths) == 1 and followed.all():
-        return Piece(paths[0], middles, level)
-    path = _gather(t, paths, np.maximum(np.cumsum(followed) - 1, 0))
-    path.velocity[~followed] = 0.0
-    return Piece(path, middles, level)
+    return Piece(_held(t, spans, paths), middles, np.concatenate([p.level for p in pieces]))
 
 
 def moved(path: Navigation, turn: float, shift: Iterable[float]) -> Navigation:
@@ -142,8 +123,21 @@ def moved(path: Navigation, turn: float, shift: Iterable[float]) -> Navigation:
 
 def _gather(t: Array, paths: list[Navigation], rows: Array) -> Navigation:
     """The given rows of several paths, laid end to end."""
-    arrays = {name: np.concatenate([getattr(p, name) for p in paths])[rows] for name in ARRAYS}
+    names = [name for name, array in vars(paths[0]).items() if name != "t" and array is not None]
+    arrays = {name: np.concatenate([getattr(p, name) for p in paths])[rows] for name in names}
     return Navigation(t, **arrays)
+
+
+def _held(t: Array, spans: list[slice], paths: list[Navigation]) -> Navigation:
+    """The paths of the `spans` as one for all of `t`, which holds still between them."""
+    followed = np.zeros(len(t), dtype=bool)
+    for span in spans:
+        followed[span] = True
+    if len(paths) == 1 and followed.all():
+        return paths[0]
+    path = _gather(t, paths, np.maximum(np.cumsum(followed) - 1, 0))
+    path.velocity[~followed] = 0.0
+    return path
 
 
 def add_systematic_errors(path: Navigation, rows: Array, noise: FootNoise) -> None:
@@ -173,25 +167,21 @@ def follow_aided(
 
     Those measurements can show the heading and the scale, so the filter is told of their errors.
     """
-    due, (P, Q) = schedule(samples.t, measurements), first_errors(noise, states)
-    P[YAW, YAW], Q[YAW] = noise.heading**2, Q[YAW] + noise.turn**2  # a stride takes about 1 s
+    due, (variances, Q) = _ekf.schedule(samples.t, measurements), _ekf.first_errors(noise, states)
+    variances[YAW], Q[YAW] = noise.heading**2, Q[YAW] + noise.turn**2  # a stride takes about 1 s
     slip = noise.slip**2 + noise.scale**2 * SCALE_SPAN
-    parts, followed = [], np.zeros(len(samples.t), dtype=bool)
-    shift, last = np.zeros(3), 0
+    paths, P, shift, last = [], np.diag(variances), np.zeros(3), 0
     for span in spans:
-        k, followed[span] = span.start, True
+        k = span.start
         x = np.r_[
             guide.xyz[k] + shift, guide.velocity[k], 0, 0, 0, guide.acc_bias[k], guide.gyro_bias[k]
         ]
         P[:3, :3] += np.eye(3) * (GAP_SPEED * (samples.t[k] - samples.t[last])) ** 2
         R = guide.attitude[k].as_matrix()
-        parts.append(run_aided(samples.part(span), due[span], x, R, P, Q, slip, smooth))
-        last, P = span.stop - 1, parts[-1][2][-1].copy()
-        shift = parts[-1][0][-1, :3] - guide.xyz[last]
-    rows = np.maximum(np.cumsum(followed) - 1, 0)
-    return as_navigation(
-        samples.t, *(np.concatenate(each)[rows] for each in zip(*parts, strict=True))
-    )
+        paths.append(_ekf.run_aided(samples.part(span), due[span], x, R, P, Q, slip, smooth))
+        last, P = span.stop - 1, np.asarray(paths[-1].full_covariance)[-1].copy()
+        shift = paths[-1].xyz[-1] - guide.xyz[last]
+    return _held(samples.t, spans, paths)
 
 
 # --------------------------------------------------------------------------------------------------

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import TYPE_CHECKING
 
 from ..core import Array
@@ -81,22 +80,9 @@ def error_model(states: int = 15) -> ErrorModel:
     >>> foot.error_model(9).transition[0, :6]  # the position's error grows by the velocity's
     Matrix([[1, 0, 0, Δt, 0, 0]])
     """
-    kept, full = kept_states(states), _derive()
-    return ErrorModel(
-        full.errors[kept, :],
-        full.dynamics[kept, kept],
-        full.transition[kept, kept],
-        full.zero_velocity[:, kept],
-        full.zero_rate[:, kept],
-        full.R,
-        full.f,
-        full.dt,
-    )
-
-
-@cache
-def _derive() -> ErrorModel:
     import sympy as sp
+
+    kept = kept_states(states)
 
     def vector(name: str) -> Matrix:
         return sp.ImmutableMatrix(sp.symbols(f"{name}_x {name}_y {name}_z", real=True))
@@ -121,6 +107,7 @@ def _derive() -> ErrorModel:
     def first_order(expressions: Matrix) -> Matrix:
         return expressions.diff(small).subs(small, 0).expand().jacobian(errors)
 
-    A = first_order(rates).col_join(sp.zeros(6, 15))  # the biases only wander
+    A = first_order(rates).col_join(sp.zeros(6, 15))[kept, kept]  # the biases only wander
+    F = sp.eye(len(kept)) + A * dt
     standing, resting = first_order(true_v), first_order(gyro_bias + small * d_gyro)
-    return ErrorModel(errors, A, sp.eye(15) + A * dt, standing, resting, R, f, dt)
+    return ErrorModel(errors[kept, :], A, F, standing[:, kept], resting[:, kept], R, f, dt)

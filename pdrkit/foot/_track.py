@@ -15,29 +15,17 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from ..core import Array, InputError, Recording, Track, as_array, metrics, runs
+from ..core import RELATIVE_NOTE, Array, Recording, Track, finite_array, metrics, number, runs
 from ..core.frames import GRAVITY
 from . import _ekf, _strides
 from ._ekf import FootNoise, Measurement, Navigation, Samples
 from ._stance import Windows, detect_stance, never_still, readings, squared_norms
-from ._strides import (
-    MAX_SAMPLE_GAP,
-    MAX_UNAIDED_TIME,
-    MIN_SWING_TIME,
-    Piece,
-    add_systematic_errors,
-    follow,
-    follow_aided,
-    join,
-    moved,
-    unbroken_spans,
-)
+from ._strides import MAX_SAMPLE_GAP, MAX_UNAIDED_TIME, MIN_SWING_TIME, Piece
 
 MIN_NORTH_AGREEMENT = 0.3  # among the footprints, from 0 to 1
 UNSEEN_BIAS = 0.005  # rad/s about the vertical, where no rest shows it
@@ -116,71 +104,50 @@ def track_foot(
     10
     """
     acc, gyro, windows = readings(rec)
-    origin = as_array("start", start, 2)
-    if not np.isfinite([*origin, as_array("heading", 0 if heading is None else heading)]).all():
-        raise InputError("start and heading must be finite: x and y in m, and an angle in rad.")
+    origin = finite_array("start", start, 2)
+    first = np.pi / 2 if heading is None else number("heading", heading, "rad")
     noise = noise or FootNoise()
     alive = squared_norms(acc) > 0  # some loggers write zeros until the sensor has woken
     stance = _ekf.as_mask("stance", stance_detector(rec), len(rec)) & alive
     if not stance.any():
         raise never_still(rec)
 
-    gyro, peak_noise = rebuild_clipped_peaks(rec.t, gyro, windows.rate)
-    holes = allow_for_lost_samples(rec.t, acc, gyro, peak_noise)
-    rest = find_rest(rec.t, gyro, stance & bool(zero_rate), windows.rate)
-    samples = _ekf.with_stance(rec.t, acc, gyro, stance, windows.rate, noise)
-    samples = samples._replace(rest_rate=np.empty_like(gyro), peak_noise=peak_noise)
-    # One zero-rate measurement a window, so that no reading is used twice.
-    independent = slice(None, None, round(REST_WINDOW * windows.rate))
-    samples.rest_rate[rest.rows[independent]] = rest.mean[independent]
-    samples.variances[rest.rows[independent], 1] = noise.rest**2 + rest.spread[independent] ** 2
-    resting = np.zeros(len(rec), dtype=bool)
-    resting[rest.rows] = True
-
-    spans = unbroken_spans(rec.t, stance, alive)
+    samples = _ekf.with_stance(rec.t, acc, gyro.copy(), stance, windows.rate, noise)
+    rebuild_clipped_peaks(samples, windows.rate)
+    holes = allow_for_lost_samples(samples)
+    resting, gyro_bias = measure_rests(samples, stance & bool(zero_rate), windows.rate, noise)
+    spans = _strides.unbroken_spans(rec.t, stance, alive)
 
     def follow_all(samples: Samples, smooth: bool = False, level_floor: bool = False) -> Piece:
-        n, options = len(samples.t), (rest.bias, noise, states, smooth, level_floor)
+        n, options = len(samples.t), (gyro_bias, noise, states, smooth, level_floor)
         within = [slice(span.start, min(span.stop, n)) for span in spans if span.start < n]
-        return join(samples.t, within, [follow(samples.part(span), *options) for span in within])
+        pieces = [_strides.follow(samples.part(span), *options) for span in within]
+        return _strides.join(samples.t, within, pieces)
 
-    path, middles, level = follow_all(samples, smooth, level_floor)
-    lag = 0.0
-    if remove_lag:
-        lag, samples = without_lag(samples, path, windows.rate, follow_all)
+    path, middles, held = follow_all(samples, smooth, level_floor)
+    lag = remove_gyro_lag(samples, path, windows.rate, follow_all) if remove_lag else 0.0
     if lag:
         del path  # a long recording needs the room
-        path, middles, level = follow_all(samples, smooth, level_floor)
+        path, middles, held = follow_all(samples, smooth, level_floor)
     aided = samples if measurements or full_covariance else None
-    del samples, gyro, peak_noise
+    del samples
     strides = _strides.distinct_footprints(middles, path.xyz)
+    notes = _notes(rec, spans, len(strides), zero_rate and not resting.any(), holes, lag)
 
-    notes = _notes(rec, spans, len(strides), no_rest=zero_rate and not resting.any())
-    if len(holes := holes[~stance[holes] & (rec.t[holes] - rec.t[holes - 1] <= MAX_SAMPLE_GAP)]):
-        notes.append(
-            f"Warning: samples were lost {len(holes)} time(s) while the foot swung, first at "
-            f"{rec.t[holes[0]]:.1f} s. Those strides are less sure, above all in height."
-        )
-    if lag:
-        notes.append(
-            f"The gyroscope is {1e3 * abs(lag):.0f} ms {'behind' if lag > 0 else 'ahead of'} the "
-            "accelerometer, which was made up for."
-        )
-
-    first = np.pi / 2 if heading is None else float(heading)
     turn = _north(rec, path, middles, notes) if heading is None else None
     relative = heading is None and turn is None
     if relative:
-        notes.append("The track is relative: north is unknown, so it starts along +y.")
+        notes.append(RELATIVE_NOTE)
     if turn is None:
         turn = first - _strides.first_direction(path.xyz[strides])
-    path = moved(path, turn, [*origin, 0.0])
-    systematic = noise if resting.any() else replace(noise, drift=max(noise.drift, UNSEEN_BIAS))
+    path = _strides.moved(path, turn, [*origin, 0.0])
+    level = np.zeros(len(rec), dtype=bool)
     if aided is None:
-        add_systematic_errors(path, strides, systematic)
+        drift = noise.drift if resting.any() else max(noise.drift, UNSEEN_BIAS)
+        _strides.add_systematic_errors(path, strides, replace(noise, drift=drift))
+        level[middles] = held
     else:
-        path = follow_aided(aided, spans, path, measurements, noise, states, smooth)
-        level[:] = False
+        path = _strides.follow_aided(aided, spans, path, measurements, noise, states, smooth)
     details = {name: getattr(path, name) for name in DETAILS}
     details |= {"full_covariance": path.full_covariance} if full_covariance else {}
     return Track(
@@ -216,7 +183,9 @@ def _north(rec: Recording, path: Navigation, rows: Array, notes: list[str]) -> f
     return float(np.angle(norths.mean()))
 
 
-def _notes(rec: Recording, spans: list[slice], footprints: int, no_rest: bool) -> list[str]:
+def _notes(
+    rec: Recording, spans: list[slice], footprints: int, no_rest: bool, holes: Array, lag: float
+) -> list[str]:
     notes = []
     followed = sum(rec.t[span.stop - 1] - rec.t[span.start] for span in spans)
     if (lost := rec.duration - followed) > MAX_SAMPLE_GAP:
@@ -231,6 +200,16 @@ def _notes(rec: Recording, spans: list[slice], footprints: int, no_rest: bool) -
         )
     if footprints < 2:
         notes.append("No strides were found. Walk for ten steps or more while recording.")
+    if len(holes):
+        notes.append(
+            f"Warning: samples were lost {len(holes)} time(s) while the foot swung, first at "
+            f"{rec.t[holes[0]]:.1f} s. Those strides are less sure, above all in height."
+        )
+    if lag:
+        notes.append(
+            f"The gyroscope is {1e3 * abs(lag):.0f} ms {'behind' if lag > 0 else 'ahead of'} the "
+            "accelerometer, which was made up for."
+        )
     return notes
 
 
@@ -254,16 +233,16 @@ HOLE_SAMPLES, MIN_HOLE = 2.5, 0.02  # samples and s; a longer wait for the next 
 HEEL_STRIKE = 0.04  # s that it lasts
 
 
-def rebuild_clipped_peaks(t: Array, gyro: Array, rate: float) -> tuple[Array, Array]:
+def rebuild_clipped_peaks(samples: Samples, rate: float) -> None:
     """Bridge each flat top at the end of the gyroscope's range by a cubic with the edges' slopes.
 
-    Returns the new readings (n, 3), and the noise (n, 4) that they add, as in `Samples`. A peak
-    that was round to begin with is hardly changed.
+    This changes the readings in `samples`, and sets the noise that it adds to them. A peak that was
+    round to begin with is hardly changed.
     """
-    axes, gyro, noise = gyro.T.copy(), gyro.copy(), np.zeros((len(t), 4))
+    t, gyro, noise = samples.t, samples.gyro, samples.peak_noise
     edge = max(1, round(SLOPE_TIME * rate))
     for axis, sign in product(range(3), (1, -1)):  # a bias makes the two limits differ
-        size = sign * axes[axis]
+        size = sign * gyro[:, axis]
         if (limit := size.max()) < MIN_GYRO_RANGE:
             continue
         high = size > PLATEAU * limit
@@ -283,15 +262,15 @@ def rebuild_clipped_peaks(t: Array, gyro: Array, rate: float) -> tuple[Array, Ar
             added = np.clip(cubic - size[first:stop], 0, limit)
             gyro[first:stop, axis] += sign * added
             noise[first:stop, axis] = (PEAK_ERROR * added.mean()) ** 2 * length
-    return gyro, noise
 
 
-def allow_for_lost_samples(t: Array, acc: Array, gyro: Array, noise: Array) -> Array:
-    """Add to `noise` (n, 4) what may have happened where samples are missing; returns those rows.
+def allow_for_lost_samples(samples: Samples) -> Array:
+    """Add to the noise in `samples` what a hole may hide. Returns the rows after those in swings.
 
     A straight line across a hole misses by about as much as the readings vary around it, once the
     hole is long enough to hide a heel strike.
     """
+    t, acc, gyro, variances, _, noise = samples
     dt = np.diff(t, prepend=t[0])
     usual = np.median(dt[:: len(dt) // 1000 + 1])
     rows = np.flatnonzero(dt > max(HOLE_SAMPLES * usual, MIN_HOLE))
@@ -301,7 +280,7 @@ def allow_for_lost_samples(t: Array, acc: Array, gyro: Array, noise: Array) -> A
     hidden = dt[rows] * np.minimum((dt[rows] - usual) / HEEL_STRIKE, 1) ** 2
     noise[rows, :3] += hidden[:, None] * gyro[near].var(axis=1)
     noise[rows, 3] += hidden * acc[near].var(axis=1).sum(axis=1)
-    return rows
+    return rows[(variances[rows, 0] == np.inf) & (dt[rows] <= MAX_SAMPLE_GAP)]
 
 
 # --------------------------------------------------------------------------------------------------
@@ -317,46 +296,41 @@ MAX_BIAS = 0.1  # rad/s; a faster steady rate is a turn
 USUAL_BIAS = 0.01  # rad/s, the prior's standard deviation
 
 
-class Rest(NamedTuple):
-    """The k samples at which the foot rests, and the gyroscope's bias (3,) that they show.
+def measure_rests(
+    samples: Samples, stance: Array, rate: float, noise: FootNoise
+) -> tuple[Array, Array]:
+    """Give `samples` a zero-rate measurement where the foot does not even turn.
 
-    `mean` (k, 3) is the turn rate over REST_WINDOW, and `spread` (k,) how much of it may be sway.
-    """
-
-    rows: Array
-    mean: Array
-    spread: Array
-    bias: Array
-
-
-def find_rest(t: Array, gyro: Array, stance: Array, rate: float) -> Rest:
-    """Find where the foot does not even turn, and read the gyroscope's bias there.
-
-    A standing person sways, so the calmest moments count most, wherever in the walk they are.
+    Returns a mask (n,) of those rests, and the gyroscope's bias (3,) that they show together. A
+    standing person sways, so the calmest moments count most, wherever in the walk they are.
     """
     # Only a long stance can hold a rest, so only those are looked at, with a window's margin.
-    width, near = round(REST_WINDOW * rate), np.zeros(len(t), dtype=bool)
+    width, resting = round(REST_WINDOW * rate), np.zeros_like(stance)
     stances = runs(stance)
     for first, stop in stances[np.diff(stances)[:, 0] > 0.8 * width].tolist():
-        near[max(0, first - width) : stop + width] = True
-    rows = np.flatnonzero(near)
+        resting[max(0, first - width) : stop + width] = True
+    rows = np.flatnonzero(resting)
     if not len(rows):
-        return Rest(rows, np.zeros((0, 3)), np.zeros(0), np.zeros(3))
-    windows, gyro = Windows(t[rows]), gyro[rows]
+        return resting, np.zeros(3)
+    windows, gyro = Windows(samples.t[rows]), samples.gyro[rows]
     mean = windows.mean(gyro, REST_WINDOW)
     slow = windows.mean(squared_norms(windows.mean(gyro, SWAY_WINDOW)), REST_WINDOW)
     wobble = np.sqrt(np.maximum(slow - squared_norms(mean), 0.0))
     calm = stance[rows] & (wobble < MAX_WOBBLE) & (squared_norms(mean) < MAX_BIAS**2)
+    resting[rows] = calm
     rows, mean, wobble = rows[calm], mean[calm], wobble[calm]
     if not len(rows):
-        return Rest(rows, mean, wobble, np.zeros(3))
+        return resting, np.zeros(3)
 
+    # One measurement a window, so that no reading is used twice.
+    samples.rest_rate[rows[::width]] = mean[::width]
+    samples.variances[rows[::width], 1] = noise.rest**2 + (SWAY_SHARE * wobble[::width]) ** 2
     weights = 1 / (wobble**2 + MIN_WOBBLE**2) ** 2
     independent = max(1.0, weights.sum() / weights.max() / width)
     weights /= weights.sum()
     spread = SWAY_SHARE * (weights @ wobble) / np.sqrt(independent)
     gain = USUAL_BIAS**2 / (USUAL_BIAS**2 + spread**2)  # a short or swaying rest counts for less
-    return Rest(rows, mean, SWAY_SHARE * wobble, gain * (weights @ mean))
+    return resting, gain * (weights @ mean)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -375,31 +349,31 @@ MIN_LAG, MAX_LAG = 3e-3, 0.03  # s; scale errors can pass for less, and more is 
 TRIAL_LAG = 5e-3  # s
 
 
-def without_lag(
+def remove_gyro_lag(
     samples: Samples, path: Navigation, rate: float, rerun: Callable[[Samples], Piece]
-) -> tuple[float, Samples]:
-    """The gyroscope's lag in s, 0 unless the landings agree on one, and the samples without it.
+) -> float:
+    """Take the lag out of `samples`, and return it in s. It is 0 unless the landings agree on one.
 
     `path` is what the filter made of `samples`, and `rerun` runs that filter on others.
     """
     swings = _swings(samples)
     if len(swings) < MIN_SWINGS or not _looks_late(samples, path, swings, rate):
-        return 0.0, samples
+        return 0.0
     from scipy.interpolate import CubicSpline  # straight lines would blunt the peaks
 
     spline = CubicSpline(samples.t, samples.gyro)
-
-    def advanced(part: Samples, lag: float) -> Samples:
-        return part._replace(gyro=spline(np.clip(part.t + lag, part.t[0], part.t[-1])))
-
     # The filter absorbs half of a lag in its tilt and biases, so the formula would find too little.
     # But its result is nearly linear in the lag, and one trial run gives the true slope.
     landings = swings[:MAX_SWINGS, 1] - 1
-    trial = advanced(samples.part(slice(landings[-1] + 2)), TRIAL_LAG)  # up to the next stance
+    trial = samples.part(slice(landings[-1] + 2))  # up to the next stance
+    trial = trial._replace(gyro=spline(np.minimum(trial.t + TRIAL_LAG, trial.t[-1])))
     left = path.velocity[landings]
     slope = (rerun(trial).path.velocity[landings] - left) / TRIAL_LAG
     lag = float(-np.vdot(slope, left) / np.vdot(slope, slope))
-    return (lag, advanced(samples, lag)) if MIN_LAG < abs(lag) < MAX_LAG else (0.0, samples)
+    if not MIN_LAG < abs(lag) < MAX_LAG:
+        return 0.0
+    samples.gyro[:] = spline(np.clip(samples.t + lag, samples.t[0], samples.t[-1]))
+    return lag
 
 
 def _swings(samples: Samples) -> Array:
@@ -419,7 +393,7 @@ def _looks_late(samples: Samples, path: Navigation, swings: Array, rate: float) 
     every = max(1, round(rate / 100))  # a pattern needs no more than 100 Hz
     each = [np.arange(first, stop, every) for first, stop in swings.tolist()]
     rows, starts = np.concatenate(each), np.cumsum([0, *map(len, each[:-1])])
-    attitude = Rotation(path.quaternions[rows], normalize=False, copy=False)
+    attitude = Rotation.from_quat(path.quaternions[rows])
     tipped = attitude.apply(np.cross(samples.gyro[rows], samples.acc[rows]))
     pattern, left = np.add.reduceat(tipped, starts), path.velocity[swings[:, 1] - 1]
     power = np.vdot(pattern, pattern) * np.vdot(left, left)

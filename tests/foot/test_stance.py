@@ -65,7 +65,7 @@ def test_bad_input_is_named():
         foot.detect_stance(rebuilt(rec, slice(None, None, 10)))
     with pytest.raises(InputError, match="needs the gyroscope"):
         foot.detect_stance(type(rec).from_arrays(rec.t, rec.acc))
-    with pytest.raises(InputError, match="longer than 0 s"):
+    with pytest.raises(InputError, match="window must be a positive number"):
         foot.shoe_stance(rec, window=0)
     with pytest.raises(InputError, match="two of 0, 1 and 2"):
         foot.song_stance(rec, axes=(1, 1))

@@ -224,8 +224,8 @@ def test_bad_arguments_are_named(walk):
     for options, message in [
         ({"stance_detector": lambda rec: np.zeros(len(rec))}, "never still"),
         ({"stance_detector": lambda rec: [True]}, "stance has shape"),
-        ({"start": (0, np.nan)}, "must be finite"),
-        ({"heading": "north"}, "heading must be"),
+        ({"start": (0, np.nan)}, "start holds NaN"),
+        ({"heading": "north"}, "heading is .north.; give a number"),
         ({"states": 10}, "choose 9, 11"),
     ]:
         with pytest.raises(InputError, match=message):
