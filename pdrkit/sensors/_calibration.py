@@ -12,10 +12,8 @@ determine the model come last. Chapter 02 teaches it all.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,7 +28,9 @@ from ..core import (
     Recording,
     SensorModel,
     as_array,
+    finite_array,
     interpolate,
+    positive,
     runs,
     signals,
 )
@@ -77,7 +77,7 @@ def calibrate(rec: Recording, *, gravity: float = GRAVITY) -> Calibration:
     >>> sensors.calibrate(sim.calibration_session(errors=errors).rec).acc.bias.round(2).tolist()
     [0.2, -0.1, 0.3]
     """
-    check_strength("gravity", gravity, "m/s², such as 9.81")
+    positive("gravity", gravity, "m/s², such as 9.81")
     poses = find_still_poses(rec)
     try:
         acc, notes = _accelerometer(poses.acc, gravity)
@@ -328,8 +328,8 @@ def fit_six_position(readings: ArrayLike, *, gravity: float = GRAVITY) -> Sensor
     >>> model.bias.round(2).tolist(), model.matrix.diagonal().round(2).tolist()
     ([0.1, -0.2, 0.3], [1.02, 1.02, 1.02])
     """
-    check_strength("gravity", gravity, "m/s², such as 9.81")
-    measured = face_readings(pose_readings(readings))
+    positive("gravity", gravity, "m/s², such as 9.81")
+    measured = face_readings(finite_array("readings", readings, None, 3))
     design = np.column_stack([gravity * FACES, np.ones(6)])
     rows = []
     for axis in range(3):
@@ -399,8 +399,8 @@ def fit_any_pose(readings: ArrayLike, *, gravity: float = GRAVITY) -> SensorMode
     >>> sensors.fit_any_pose(1.02 * 9.81 * up + [0.1, -0.2, 0.3]).bias.round(2).tolist()
     [0.1, -0.2, 0.3]
     """
-    check_strength("gravity", gravity, "m/s², such as 9.81")
-    readings = pose_readings(readings)
+    positive("gravity", gravity, "m/s², such as 9.81")
+    readings = finite_array("readings", readings, None, 3)
     different = different_poses(readings)
     cure = "Rest the device on each of its six faces, and leaning in six other directions."
     if len(different) < UNKNOWNS:
@@ -408,10 +408,8 @@ def fit_any_pose(readings: ArrayLike, *, gravity: float = GRAVITY) -> SensorMode
             f"Too few poses: {len(different)} different ones for {UNKNOWNS} unknowns. {cure}"
         )
     _check_spread(different, MIN_POSE_COVERAGE, "poses", cure)
-    model = _fit_ellipsoid(readings, gravity, lambda lower: lower)
-    if model is None:
-        raise InputError(f"The poses lie on no ellipsoid: some of them were not at rest. {cure}")
-    return model
+    failure = f"The poses lie on no ellipsoid: some of them were not at rest. {cure}"
+    return _fit_ellipsoid(readings, gravity, failure, symmetric=False)
 
 
 def fit_magnetometer(readings: ArrayLike, *, field: float | None = None) -> SensorModel:
@@ -444,28 +442,25 @@ def fit_magnetometer(readings: ArrayLike, *, field: float | None = None) -> Sens
     [30.0, -10.0, 5.0]
     """
     if field is not None:
-        check_strength("field", field, "µT, such as 48")
-    readings = pose_readings(readings)
+        positive("field", field, "µT, such as 48")
+    readings = finite_array("readings", readings, None, 3)
     cure = "Turn the device slowly through every direction, in one spot, away from iron."
     points = _cell_means(readings) if len(readings) else readings
     if len(points) < UNKNOWNS:
         raise InputError(f"Too few different magnetic readings for {UNKNOWNS} unknowns. {cure}")
     _check_spread(points, MIN_FIELD_COVERAGE, "magnetic readings", cure)
-    model = _fit_ellipsoid(points, 1.0, lambda lower: lower + np.tril(lower, -1).T)
-    if model is None:
-        raise InputError(
-            "The magnetic readings lie on no ellipsoid: the field changed, the device adjusted its "
-            f"own compass meanwhile, or it hardly turned. {cure}"
-        )
+    failure = (
+        "The magnetic readings lie on no ellipsoid: the field changed, the device adjusted its "
+        f"own compass meanwhile, or it hardly turned. {cure}"
+    )
+    model = _fit_ellipsoid(points, 1.0, failure, symmetric=True)
     return SensorModel(model.matrix / (field or np.cbrt(np.linalg.det(model.matrix))), model.bias)
 
 
-def _fit_ellipsoid(
-    points: Array, strength: float, complete: Callable[[Array], Array]
-) -> SensorModel | None:
-    """The model that gives all `points` one length, or None if no sensible model does.
+def _fit_ellipsoid(points: Array, strength: float, failure: str, symmetric: bool) -> SensorModel:
+    """The model that gives all `points` one length. If no sensible one does, it raises `failure`.
 
-    `complete` makes the whole matrix from its lower triangle.
+    Its matrix is either `symmetric` or lower triangular.
     """
     from scipy.optimize import least_squares
 
@@ -475,7 +470,7 @@ def _fit_ellipsoid(
     def correction(unknowns: Array) -> Array:
         lower = np.zeros((3, 3))
         lower[LOWER] = unknowns[:6]
-        return complete(lower)
+        return lower + np.tril(lower, -1).T if symmetric else lower
 
     def residuals(unknowns: Array) -> Array:
         return np.linalg.norm((scaled - unknowns[6:]) @ correction(unknowns).T, axis=1) - 1
@@ -484,7 +479,7 @@ def _fit_ellipsoid(
     # Any cloud lies close to some huge, distant ellipsoid, and a fit to bad data runs off to it.
     ran_off = np.linalg.norm(best[6:]) > 1 or not np.linalg.cond(correction(best)) < MAX_STRETCH
     if ran_off or np.sqrt(np.mean(residuals(best) ** 2)) > MAX_SCATTER:
-        return None
+        raise InputError(failure)
     matrix = np.linalg.inv(correction(best)) * radius / strength
     return SensorModel(matrix, centre + radius * best[6:])
 
@@ -517,7 +512,6 @@ MAX_MOVE_TIME = 20.0  # s; over a longer one the bias wanders too far
 GRAVITY_WINDOW = 0.5  # s at the end of a rest over which the direction of gravity is averaged
 WHOLE_TURN_TOLERANCE = 0.06  # of a turn: a gyroscope's scale error, and no more
 MAX_WOBBLE = 0.15  # turning about other axes, as a share of a whole turn's own
-MIN_SENSITIVITY = 0.15  # rad of tilt that a unit change of the matrix must cause
 USEFUL_PRECISION = 0.002  # a matrix that is known this well improves even a phone's gyroscope
 MAX_TILT_ERROR = np.radians(2)  # between the tilt by gyroscope and by gravity, after the fit
 
@@ -562,17 +556,14 @@ def fit_known_turns(
     """
     gyro = rec.require("gyro", "calibrating the gyroscope")
     times = as_array("times", times, None, 2)
-    angles, bias = as_array("angles", angles, len(times), 3), as_array("bias", bias, 3)
-    if not (np.isfinite(angles).all() and np.isfinite(bias).all()):
-        raise InputError("angles or bias holds NaN or infinity. Pass finite numbers.")
+    angles, bias = finite_array("angles", angles, len(times), 3), finite_array("bias", bias, 3)
     for start, end in times:
         if not rec.t[0] <= start < end <= rec.t[-1] or _spans_gap(rec, start, end):
             raise InputError(
                 f"{rec.name}: the turn from {start:g} s to {end:g} s was not recorded whole. "
                 f"Choose rising times from 0 to {rec.duration:.1f} s with no gap between them."
             )
-    spread = np.linalg.svd(angles, compute_uv=False) if len(angles) >= 3 else np.zeros(3)
-    if spread[2] <= 0.05 * spread[0]:
+    if len(angles) < 3 or np.linalg.matrix_rank(angles, rtol=0.05) < 3:
         raise InputError(
             f"Too few turns, or their axes are coplanar ({len(angles)} given). "
             "Turn the device about each of x, y and z."
@@ -634,16 +625,16 @@ def fit_moves(rec: Recording, poses: StillPoses) -> tuple[SensorModel, float]:
     rough = least_squares(residuals, np.eye(3).ravel(), ftol=1e-2, max_nfev=20)
     fit = least_squares(residuals, rough.x, loss="soft_l1", f_scale=0.005, ftol=1e-4, max_nfev=20)
     miss = float(np.median(np.linalg.norm(fit.fun.reshape(-1, 3), axis=1)))
-    sensitivity = np.linalg.svd(rough.jac, compute_uv=False)[-1]
-    if sensitivity < MIN_SENSITIVITY:
-        raise InputError(f"The moves did not tip the device about every axis. {cure}")
     if miss > MAX_TILT_ERROR:
         raise InputError(
             f"The gyroscope and gravity disagree by {np.degrees(miss):.0f}° a move. "
             "Move more gently, and record at 100 Hz."
         )
-    if miss / sensitivity > max(USEFUL_PRECISION, np.abs(fit.x - np.eye(3).ravel()).max() / 5):
-        raise InputError(f"The moves are too rough a measure to improve on its scale. {cure}")
+    # The least tilt (rad) that a unit change of the matrix causes. It is 0 if the moves leave an
+    # axis out. The fit is of use if it is precise, or finds an error far beyond its own.
+    sensitivity = np.linalg.svd(rough.jac, compute_uv=False)[-1]
+    if miss >= sensitivity * max(USEFUL_PRECISION, np.abs(fit.x - np.eye(3).ravel()).max() / 5):
+        raise InputError(f"The moves are too rough, or too alike, to improve on its scale. {cure}")
     return SensorModel(np.linalg.inv(fit.x.reshape(3, 3)), bias), miss
 
 
@@ -674,20 +665,6 @@ MIN_THICKNESS = 0.08  # a cloud's thickness over its width, below which it count
 MIN_POSE_COVERAGE, MIN_FIELD_COVERAGE = 0.015, 0.03  # a magnetometer is noisier, so it needs more
 
 
-def pose_readings(readings: ArrayLike) -> Array:
-    """`readings` as a checked array (k, 3)."""
-    readings = as_array("readings", readings, None, 3)
-    if not np.isfinite(readings).all():
-        raise InputError("readings holds NaN or infinity. Leave those rows out.")
-    return readings
-
-
-def check_strength(name: str, value: float, example: str) -> None:
-    """Raise an InputError unless `value` is a positive number."""
-    if not (isinstance(value, Real) and 0 < value < np.inf):
-        raise InputError(f"{name} is {value!r}. Pass its strength in {example}.")
-
-
 def different_poses(readings: Array) -> Array:
     """The accelerometer `readings` (k, 3) without those that repeat an earlier pose."""
     kept = readings[:1]
@@ -710,18 +687,14 @@ def check_not_coplanar(points: Array, what: str, cure: str) -> None:
 
 
 def _check_spread(points: Array, least: float, what: str, cure: str) -> None:
+    """Raise an InputError unless the directions of `points` (k, 3) fix all nine unknowns."""
     check_not_coplanar(points, what, cure)
-    if not _coverage(points - _sphere(points)[0]) > least:
+    # The coverage is the least that a unit change of the unknowns can change the lengths (RMS). It
+    # is 0.26 for directions all over the sphere, and 0 if some change goes unseen.
+    u = unit(points - _sphere(points)[0])
+    slopes = np.column_stack([u[:, LOWER[0]] * u[:, LOWER[1]], u])
+    coverage = np.linalg.svd(slopes, compute_uv=False)[-1] / np.sqrt(len(u))
+    if not coverage > least:
         raise InputError(
             f"The {what} cover too few directions: many ellipsoids pass through them. {cure}"
         )
-
-
-def _coverage(vectors: Array) -> float:
-    """The least that a unit change of the nine unknowns can change these vectors' lengths (RMS).
-
-    It is 0.26 for directions all over the sphere, and 0 if some change goes unseen.
-    """
-    u = unit(vectors)
-    slopes = np.column_stack([u[:, LOWER[0]] * u[:, LOWER[1]], u])
-    return float(np.linalg.svd(slopes, compute_uv=False)[-1] / np.sqrt(len(u)))

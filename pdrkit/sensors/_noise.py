@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Array, InputError, as_array, signals
+from ..core import Array, InputError, as_array, finite_array, signals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -152,12 +152,10 @@ def allan_deviation(
     >>> sensors.allan_deviation(t, noise, [0.01, 1]).deviation.round(1).tolist()
     [1.0, 0.1]
     """
-    t = as_array("t", t, None)
-    values = as_array("values", values, *([len(t), None] if np.ndim(values) > 1 else [len(t)]))
-    if len(t) < 10 or not (np.all(np.diff(t) > 0) and np.isfinite(t).all()):
-        raise InputError("An Allan deviation needs ten or more samples at finite, rising times.")
-    if not np.isfinite(values).all():
-        raise InputError("values holds NaN or infinity. Leave those samples out.")
+    t = finite_array("t", t, None)
+    values = finite_array("values", values, *([len(t), None] if np.ndim(values) > 1 else [len(t)]))
+    if len(t) < 10 or np.any(np.diff(t) <= 0):
+        raise InputError("An Allan deviation needs ten or more samples at rising times.")
     rate = signals.sample_rate(t)
     parts = [values[part] - values[part].mean(axis=0) for part in signals.segments(t)]
     sizes = _stretch_sizes(taus, rate, max(map(len, parts)))
@@ -224,11 +222,11 @@ def fit_noise(curve: AllanCurve, *, shortest: float = 0.5) -> NoiseTerms:
 
 
 def _stretch_sizes(taus: ArrayLike | None, rate: float, samples: int) -> Array:
-    if taus is None and samples >= 2:
+    if taus is None:
         most = max(1, samples // 5)
         steps = np.arange(int(TAUS_PER_DECADE * np.log10(most)) + 1)
         return np.unique(np.round(10 ** (steps / TAUS_PER_DECADE)).astype(int))
-    sizes = np.round(as_array("taus", np.atleast_1d(np.nan if taus is None else taus), None) * rate)
+    sizes = np.round(as_array("taus", np.atleast_1d(taus), None) * rate)
     if not len(sizes) or not np.all((sizes >= 1) & (sizes <= samples // 2)):
         raise InputError(
             f"taus must lie between one sample ({1 / rate:.3g} s) and half of the longest unbroken "

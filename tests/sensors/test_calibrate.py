@@ -226,7 +226,7 @@ def test_recordings_that_are_no_calibration():
             sensors.fit_magnetometer(rec.mag)
     with pytest.raises(InputError, match="needs the accelerometer"):
         sensors.calibrate(replace(walk, acc=None))
-    with pytest.raises(InputError, match="gravity is -9.8"):
+    with pytest.raises(InputError, match="gravity must be a positive.*-9.8"):
         sensors.calibrate(walk, gravity=-9.8)
 
 
