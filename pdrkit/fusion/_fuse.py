@@ -1,7 +1,7 @@
 """Fusing a dead-reckoned track with a plan, GPS, Wi-Fi and more.
 
 `fuse` chooses the evidence and the frame, runs the filter of _particles.py, and runs it again with
-a wider model if it diverged. `run` is one such run, and turns the clouds into a track.
+a wider model if it diverged. `_run` is one such run, and turns the clouds into a track.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,11 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import (
+    RELATIVE_NOTE,
     Array,
     Gps,
     InputError,
     Plan,
     Track,
+    check_choice,
+    check_type,
     frames,
     interpolate,
     step_rows,
@@ -45,9 +48,7 @@ BUDGET = 4_000_000  # particles times steps, so that a long walk gets fewer part
 MAX_DEPLETION, DEPLETION_STEPS = 25, 30
 NORTH_FOUND = 0.9  # mean resultant length of the heading bias: a spread of about 25°
 PLACE_FOUND = 5.0  # m, the RMS distance of the last cloud from its mean
-MAX_MAHALANOBIS = (
-    16.0  # a squared Mahalanobis distance that one position in 3,000 exceeds by chance
-)
+MAX_MAHALANOBIS = 16.0  # squared; one position in 3,000 exceeds it by chance
 STRAIGHT = 0.1  # a walk whose width is a smaller share of its length has no corners
 WALL_COST = 1.0  # log likelihood of a step through a wall, in a run that allows such steps
 MOSTLY_FREE = 0.8  # share of such a run's positions that must still be walkable
@@ -143,25 +144,27 @@ def fuse(
     >>> bool(corridor.contains(veering.xy).all()), bool(corridor.contains(fused.xy).all())
     (False, True)
     """
-    _check(track, plan, sources, motion, resampling)
-    steps = len(track if track.strides is None else track.strides)
-    count = (
-        min(max(BUDGET // (steps + 1), MIN_PARTICLES), MAX_PARTICLES)
-        if particles is None
-        else particles
-    )
-    whole("particles", count, 1)
-    for name, value in (("lag", lag), ("keep", keep), ("seed", seed)):
-        whole(name, value, 0)
-    given = [s if isinstance(s, Source) else Source(s, name=_name_of(s)) for s in sources]
-    if remarks := [note for source in given for note in source.notes]:
-        track = replace(track, notes=(*track.notes, *remarks))
+    check_type("track", track, Track, "a Track, such as pdrkit.estimate_track gives")
+    if not np.isfinite(track.xy).all() or not np.isfinite(track.heading + track.t).all():
+        raise InputError("The track has times, positions or headings that are not finite.")
+    check_type("sources", sources, Sequence, "a list, with a single source in square brackets")
+    check_type("motion", motion, Motion | None, "a fusion.Motion")
+    check_type("plan", plan, Plan | None, "a Plan, such as pdrkit.read_plan(path) gives")
+    check_choice("resampling", resampling, RESAMPLING)
+    lag, keep, seed = whole("lag", lag, 0), whole("keep", keep, 0), whole("seed", seed, 0)
+    if particles is None:
+        steps = len(track if track.strides is None else track.strides)
+        particles = min(max(BUDGET // (steps + 1), MIN_PARTICLES), MAX_PARTICLES)
+    count = whole("particles", particles, 1)
+
+    offered = [s if isinstance(s, Source) else Source(s, name=_name_of(s)) for s in sources]
+    if remarks := [note for source in offered for note in source.notes]:
+        track = _noted(track, *remarks)
     # A source that has nothing to say must leave the result as it would be without it.
-    silent = [s for s in given if s.notes and s.t is not None and not len(s.t)]
-    given = [source for source in given if source not in silent]
-    if silent and known_start and not (given or plan or gps):
+    given = [s for s in offered if not s.notes or s.t is None or len(s.t)]
+    if offered and known_start and not (given or plan or gps):
         return track
-    names, sources = [source.name for source in given], given
+    names, other_evidence = [source.name for source in given], bool(given)
     if origin is None:
         origin = track.origin if plan is None or plan.origin is None else plan.origin
     origin = None if origin is None else checked_origin(origin)
@@ -177,86 +180,54 @@ def fuse(
     fixes, notes = _start.usable_fixes(gps, origin, track, plan)
     if gps and fixes and not track.distance and _start.travelled(fixes):  # a ride, not a walk
         alone = gps_track(gps, start=track.xy[0], origin=origin)
-        notes = [*track.notes, *alone.notes]
-        return replace(alone, mount=track.mount, start_time=track.start_time, notes=tuple(notes))
+        said = (*track.notes, *alone.notes)
+        return replace(alone, mount=track.mount, start_time=track.start_time, notes=said)
     if fixes and plan is not None:
         plan, notes = _start.extended_plan(plan, fixes)
     given = given if plan is None or "map" in names else [map_source(plan), *given]
 
     def attempt(
-        motion: Motion, any_heading: bool = False, restarts: ArrayLike = (), seed: int = seed
+        motion: Motion,
+        any_heading: bool = False,
+        restarts: ArrayLike = (),
+        seed: int = seed,
+        through_walls: bool = False,
     ) -> Track:
         settings = Filter(motion, count, resampling, Noise(np.random.default_rng(seed)))
         reckoned = replace(track, relative=track.relative or any_heading)
         known = known_start and not floating
         first, said = _start.first_particles(reckoned, known, plan, fixes, given, settings)
-        evidence = (
-            given
-            if fixes is None or "gps" in names
-            else [*given, early_restart_source(fixes, restarts)]
-        )
+        evidence, walls = given, plan
+        if through_walls:
+            evidence, walls = [_softened(given[0]), *given[1:]], None
+        if fixes and "gps" not in names:
+            evidence = [*evidence, early_restart_source(fixes, restarts)]
         walls_alone = [source.name for source in evidence] == ["map"]
         shrink = walls_alone and known and not reckoned.relative and motion is not LOOSE
-        fused = run(
-            track,
-            first,
-            evidence,
-            settings,
-            plan,
-            lag=lag,
-            shrink=shrink,
-            keep=keep,
-            progress=progress,
-        )
-        return replace(fused, notes=(*fused.notes, *said))
-
-    def through_walls(plan: Plan) -> Track:
-        """A run in which a step through a wall is unlikely, but possible."""
-        walls = map_source(plan).log_likelihood
-        soft = Source(
-            lambda cloud, i: np.maximum(np.asarray(walls(cloud, i)), -WALL_COST), name="map"
-        )
-        settings = Filter(Motion(), count, resampling, Noise(np.random.default_rng(seed)))
-        first, said = _start.first_particles(track, True, plan, None, (), settings)
-        fused = run(
-            track,
-            first,
-            [soft, *given[1:]],
-            settings,
-            None,
-            lag=lag,
-            shrink=False,
-            keep=keep,
-            progress=progress,
-        )
-        return replace(fused, notes=(*fused.notes, *said, THROUGH_WALLS_NOTE))
+        fused = _run(track, first, evidence, settings, walls, lag, shrink, keep, progress)
+        return _noted(fused, *said)
 
     fused = track
     if given or fixes or not asked_for_gps:
-        usual = WITH_GPS if fixes else Motion()
-        fused = attempt(motion or usual)
-        if motion is None and lag:
-            fused = _retried(fused, usual, attempt)
+        usual = motion or (WITH_GPS if fixes else Motion())
+        may_retry = motion is None and lag > 0
+        fused = _retried(usual, attempt) if may_retry else attempt(usual)
         if track.relative:
             fused = _with_north(fused, track, floating)
+        walls_decide = _mostly_walls(given) and "map" not in names and not fixes
         if not known_start and not fixes:
             # A search can lose the right place by bad luck. A second one seldom does so alike.
-            sure = _last_spread(fused) <= PLACE_FOUND and (bool(sources) or _has_corners(track))
-            rival = attempt(motion or usual, seed=seed + 1) if sure and lag else fused
+            sure = _last_spread(fused) <= PLACE_FOUND and (other_evidence or _has_corners(track))
+            rival = attempt(usual, seed=seed + 1) if sure and lag else fused
             if not sure or np.linalg.norm(rival.xy - fused.xy, axis=1).mean() > PLACE_FOUND:
-                fused, notes = _widened(fused, rival), [*notes, AMBIGUOUS_NOTE]
-        elif (
-            plan is not None
-            and not (fixes or motion)
-            and set(names) <= {"wifi"}
-            and lag
-            and _strays(fused, track)
-        ):
-            rival = through_walls(plan)
-            if not _strays(rival, track) and plan.contains(rival.xy).mean() > MOSTLY_FREE:
-                fused = rival if len(fused.details["filter"]["rescue_times"]) else fused
-            if fused is not rival:
-                fused, notes = _widened(fused, rival), [*notes, WRONG_PASSAGE_NOTE]
+                fused = _noted(_widened(fused, rival), AMBIGUOUS_NOTE)
+        elif plan and walls_decide and may_retry and _strays(fused, track):
+            rival = attempt(usual, through_walls=True)
+            likely = not _strays(rival, track) and plan.contains(rival.xy).mean() > MOSTLY_FREE
+            if likely and len(fused.details["filter"]["rescue_times"]):
+                fused = _noted(rival, THROUGH_WALLS_NOTE)
+            else:
+                fused = _noted(_widened(fused, rival), WRONG_PASSAGE_NOTE)
     notes += [
         f"Warning: the {source.name} readings fit other places far better than this track. Check "
         "the start, or search for it (start=None)."
@@ -267,34 +238,29 @@ def fuse(
         fused = replace(fused, xyz=fused.xyz + np.r_[track.xy[0] - fused.xy[0], 0])
     if origin is None and gps:
         origin = _start.best_origin(fused, gps)
-    return replace(fused, origin=origin, notes=(*fused.notes, *notes))
+    return _noted(replace(fused, origin=origin), *notes)
 
 
-def _retried(fused: Track, motion: Motion, attempt: Callable[..., Track]) -> Track:
-    """Where the filter diverged, try wider motion models, and keep the best."""
-    any_heading, notes = False, []
+def _retried(motion: Motion, attempt: Callable[..., Track]) -> Track:
+    """Run the filter. Where it diverges, try wider motion models, and keep the best."""
+    fused, any_heading, notes = attempt(motion), False, []
     for wider, turned, note in ((motion, True, ANY_HEADING_NOTE), (LOOSE, False, LOOSE_NOTE)):
         divergence = _divergence(fused)
         if divergence >= 1 and _divergence(other := attempt(wider, turned)) < divergence / 2:
             fused, motion, any_heading, notes = other, wider, turned, [note]
     if len(restarts := fused.details["filter"]["restart_times"]):
         fused = attempt(motion, any_heading, restarts)
-    return replace(fused, notes=(*fused.notes, *notes))
+    return _noted(fused, *notes)
 
 
-def _check(track: Track, plan: object, sources: object, motion: object, resampling: str) -> None:
-    if not isinstance(track, Track):
-        raise InputError(f"fuse takes a Track, not {track!r}. Get one from pdrkit.estimate_track.")
-    if not np.isfinite(track.xy).all() or not np.isfinite(track.heading + track.t).all():
-        raise InputError("The track has times, positions or headings that are not finite.")
-    if not isinstance(sources, Sequence):
-        raise InputError("sources must be a list. Put a single source in square brackets.")
-    if not isinstance(motion, Motion | None):
-        raise InputError(f"motion is {motion!r}; pass a fusion.Motion.")
-    if not isinstance(plan, Plan | None):
-        raise InputError(f"plan is {plan!r}; pass a Plan, such as pdrkit.read_plan(path) gives.")
-    if resampling not in RESAMPLING:
-        raise InputError(f"resampling is {resampling!r}. Choose from {', '.join(RESAMPLING)}.")
+def _noted(track: Track, *notes: str) -> Track:
+    return replace(track, notes=(*track.notes, *notes))
+
+
+def _softened(walls: Source) -> Source:
+    """The map's source, changed so that a step through a wall is unlikely, but possible."""
+    strict = walls.log_likelihood
+    return Source(lambda cloud, i: np.asarray(strict(cloud, i)).clip(-WALL_COST), name=walls.name)
 
 
 def _name_of(function: object) -> str:
@@ -321,8 +287,7 @@ def _strays(fused: Track, track: Track) -> bool:
 def _widened(fused: Track, rival: Track) -> Track:
     """`fused`, with ellipses wide enough to hold a `rival` track that may be the right one."""
     assert fused.covariance is not None
-    apart = (rival.xyz - fused.xyz)[..., None]
-    return replace(fused, covariance=fused.covariance + apart @ apart.mT / 4)
+    return replace(fused, covariance=fused.covariance + _outer(rival.xyz - fused.xyz) / 4)
 
 
 def _has_corners(track: Track) -> bool:
@@ -339,12 +304,17 @@ def _last_spread(fused: Track) -> float:
 def _with_north(fused: Track, track: Track, floating: bool) -> Track:
     """A relative track's result, according to whether the particles came to agree on north."""
     if np.median(fused.details["filter"]["heading_agreement"]) > NORTH_FOUND:
-        notes = tuple(note for note in fused.notes if "north is unknown" not in note)
-        return replace(fused, relative=False, notes=notes)
+        return north_found(fused)
     if floating:  # the mean of paths in all directions would go nowhere
         return track
     note = "Warning: the evidence did not settle which way the walk went. Pass its first heading."
-    return replace(fused, notes=(*fused.notes, note))
+    return _noted(fused, note)
+
+
+def north_found(track: Track) -> Track:
+    """The track, no longer relative, and without the note that said so."""
+    notes = tuple(note for note in track.notes if note != RELATIVE_NOTE)
+    return replace(track, relative=False, notes=notes)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -358,15 +328,20 @@ WIDEST_CLOUD = 8.0  # m; a wider one is a search, whose other places were ruled 
 CORRECTION_STEPS = 60
 WRONG_CORRECTION = 0.1  # the chance that the walls' correction over so many steps was a mistake
 SPARE = 24  # positions kept at each step, from which to build a way round a wall
+EVENT_NOTES = {
+    "rescue": "Every particle died {}, and the filter scattered them to find the walker again.",
+    "restart": "The filter started afresh {}, after a source had long disagreed with it.",
+    "lost": "Warning: no place nearby fitted {}, so those steps are dead reckoning alone. "
+    "Check the start, and that the plan covers the whole walk.",
+}
 
 
-def run(
+def _run(
     track: Track,
     first: Particles,
     sources: Sequence[Source],
     settings: Filter,
     plan: Plan | None,
-    *,
     lag: int,
     shrink: bool,
     keep: int,
@@ -374,55 +349,62 @@ def run(
 ) -> Track:
     """The fused track, with the rows of `track`. `shrink` draws the estimate towards it."""
     steps, rows = _steps_of(track, sources)
-    barriers = None if plan is None else barriers_of(plan)
     smoother = Smoother(lag)
     taken = np.cumsum(np.r_[0, np.diff(steps.xy, axis=0).any(axis=1)]).tolist()
     # Drawing particles for show must not change the filter's own random numbers.
     for_show, for_spare = settings.noise.rng.spawn(2)
-    summaries, means, spare, clouds, shares = [], [], [], [], []
-    events: dict[str, list[float]] = {"rescue": [], "lost": [], "restart": []}
+    history, clouds, summaries, centres, spare = [], [], [], [], []
 
     generations = settings.run(first, steps, sources)
     look = {"desc": "Particle filter", "unit": "step", "total": len(steps)}
     for k, generation in enumerate(with_progress(generations, progress, **look)):
         particles, weights, _, share, survived, event = generation
-        shares.append((share, survived))
-        if event:
-            events[event].append(steps.t[k])
+        history.append((share, survived, event))
         if keep:
             clouds.append(particles.position.T[resample(weights, for_show, count=keep)])
         last, searching = k == len(steps) - 1, len(weights) > settings.count
         for old, smoothed in smoother.add(generation, taken[k], last=last, wait=searching):
             summaries.append(_summary(old, smoothed))
-            means.append(summaries[-1][:2].copy())
-            if barriers is not None:
-                summaries[-1][:2] = walkable_centre(old.position.T, smoothed, barriers)
+            if plan:
+                centres.append(walkable_centre(old.position.T, smoothed, barriers_of(plan)))
                 spare.append(old.position.T[resample(smoothed, for_spare, count=SPARE)])
 
-    summary = np.array(summaries)
-    if barriers is not None and lag:
-        path = summary[:, :2]
-        options = np.concatenate([path[:, None], spare], axis=1)
+    means, covariance, turn, scale = map(np.array, zip(*summaries, strict=True))
+    xy, bias = np.array(centres) if plan else means, np.angle(turn)
+    if plan and lag:
+        options = np.concatenate([xy[:, None], spare], axis=1)
         if shrink:
-            path = shrunk(path, summary[:, [2, 3, 3, 4]].reshape(-1, 2, 2), steps.xy, barriers)
-        summary[:, :2] = round_the_walls(path, options, barriers)
+            xy = shrunk(xy, covariance, steps.xy, barriers_of(plan))
+        xy = round_the_walls(xy, options, barriers_of(plan))
     # The cloud's spread is about its mean, but the error is that of the position that is given.
-    summary[:, 2:5] += _products(summary[:, :2] - means)
+    covariance += _outer(xy - means)
     # Walls only say where the walker is not, and may have pulled the cloud into a gap by chance.
     if _mostly_walls(sources):
-        summary[:, [2, 4]] += PLAN_ERROR**2
+        covariance += PLAN_ERROR**2 * np.eye(2)
         if lag and not track.relative:
-            summary[:, 2:5] += WRONG_CORRECTION * _products(_correction(summary, steps.xy))
-    effective, survival = np.transpose(shares)
+            covariance += WRONG_CORRECTION * _outer(_correction(xy, bias, steps.xy))
+
+    effective, survival, events = map(np.array, zip(*history, strict=True))
     details = {"t": steps.t, "effective_share": effective, "survival": survival}
-    details |= {f"{event}_times": np.array(times) for event, times in events.items()}
+    details |= {f"{event}_times": steps.t[events == event] for event in EVENT_NOTES}
     details |= {"clouds": np.array(clouds)} if keep else {}
-    return _as_track(track, steps, rows, summary, details)
+    details |= {"heading_bias": bias, "heading_agreement": np.abs(turn), "scale": scale}
+    details["distance"] = np.linalg.norm(np.diff(steps.xy, axis=0), axis=1) @ scale[1:]
+    fused = corrected(track, rows, steps.xy, xy, bias, scale, covariance)
+    fused = replace(fused, details={**track.details, "reckoned": track, "filter": details})
+    for event, note in EVENT_NOTES.items():
+        if count := len(times := steps.t[events == event]):
+            often = "at" if count == 1 else f"{count} times, first at"
+            fused = _noted(fused, note.format(f"{often} {times[0]:.0f} s"))
+    return fused
 
 
 def _mostly_walls(sources: Sequence[Source]) -> bool:
-    """Whether the plan is the only sharp evidence. Wi-Fi is good to a few metres at best."""
-    return [source.name for source in sources if source.name != "wifi"] == ["map"]
+    """Whether the plan is the only sharp evidence.
+
+    A source that can search a whole area, such as Wi-Fi, is good to a few metres at best.
+    """
+    return [source.name for source in sources if source.area is None] == ["map"]
 
 
 def _steps_of(track: Track, sources: Sequence[Source]) -> tuple[Track, Array]:
@@ -445,72 +427,54 @@ def _steps_of(track: Track, sources: Sequence[Source]) -> tuple[Track, Array]:
     return steps, np.interp(np.arange(len(track)), rows, own)
 
 
-def _summary(particles: Particles, weights: Array) -> Array:
-    """Mean x and y; their variances and covariance; mean cos and sin of the bias; mean scale."""
+def _summary(particles: Particles, weights: Array) -> tuple[Array, Array, complex, float]:
+    """The mean position and its covariance, the mean of exp(i bias), and the mean scale."""
     mean = particles.position @ weights
-    offsets, single = particles.position - mean[:, None], weights.astype(np.float32)
-    weighted = offsets * weights
-    errors = np.array([np.cos(particles.bias), np.sin(particles.bias), particles.scale])
-    spread = np.r_[weighted @ offsets[0], weighted[1:] @ offsets[1]]
+    offsets = particles.position - mean[:, None]
     # With few ancestors left, their mean is a chance draw from the cloud that they lived in, and
     # their own spread shrinks to nothing. That cloud then has to say how wrong the mean may be.
     some = particles.position[:, :: len(weights) // 200 + 1].T
-    cloud = _products(some - some.mean(axis=0)).mean(axis=0)
-    cloud *= min(1.0, WIDEST_CLOUD**2 / (cloud[0] + cloud[2] + 1e-12))
-    return np.concatenate([mean, spread + cloud * np.sqrt(weights @ weights), errors @ single])
+    cloud = _outer(some - some.mean(axis=0)).mean(axis=0)
+    cloud *= min(1.0, WIDEST_CLOUD**2 / (cloud.trace() + 1e-12))
+    covariance = (offsets * weights) @ offsets.T + cloud * np.sqrt(weights @ weights)
+    errors = np.array([np.cos(particles.bias), np.sin(particles.bias), particles.scale])
+    cos, sin, scale = (errors @ weights.astype(np.float32)).tolist()
+    return mean, covariance, complex(cos, sin), scale
 
 
-def _products(offsets: Array) -> Array:
-    """The products xx, xy and yy (n, 3) of `offsets` (n, 2)."""
-    return offsets[:, [0, 0, 1]] * offsets[:, [0, 1, 1]]
+def _outer(offsets: Array) -> Array:
+    """The outer product (n, d, d) of each of the `offsets` (n, d) with itself."""
+    return offsets[:, :, None] * offsets[:, None, :]
 
 
-def _correction(summary: Array, reckoned: Array) -> Array:
+def _correction(xy: Array, bias: Array, reckoned: Array) -> Array:
     """How far (k, 2) the filter moved the last steps from where its earlier heading led."""
-    earlier = np.maximum(np.arange(len(summary)) - CORRECTION_STEPS, 0)
-    bias = np.where(earlier, np.arctan2(summary[earlier, 6], summary[earlier, 5]), 0.0)
-    went, stepped = ((xy - xy[earlier]) @ [1, 1j] for xy in (summary[:, :2], reckoned))
-    return (went - stepped * np.exp(1j * bias)).view(float).reshape(-1, 2)
+    earlier = np.maximum(np.arange(len(xy)) - CORRECTION_STEPS, 0)
+    went, stepped = ((path - path[earlier]) @ [1, 1j] for path in (xy, reckoned))
+    missed = went - stepped * np.exp(1j * np.where(earlier, bias[earlier], 0.0))
+    return np.column_stack([missed.real, missed.imag])
 
 
-def _as_track(
-    track: Track, steps: Track, rows: Array, summary: Array, details: dict[str, Array]
+def corrected(
+    track: Track, at: Array, reckoned: Array, xy: Array, bias: Array, scale: Array, spread: Array
 ) -> Track:
-    numbers = np.arange(len(steps))
-    x, y, xx, xy, yy, cos, sin, scale = interpolate(rows, numbers, summary).T
-    bias = np.arctan2(sin, cos)
+    """The track, bent so that its k poses move from `reckoned` (k, 2) to `xy` (k, 2).
+
+    at: (n,) where each row of the track lies among the poses, counted from 0 and with fractions.
+    bias, scale: (k,) what each pose adds to the heading, and multiplies the step by.
+    spread: (k, 2, 2) the covariance of each pose.
+    """
+
+    def at_rows(values: Array) -> Array:
+        return interpolate(at, np.arange(len(xy)), values)
+
+    bias = at_rows(np.unwrap(bias))
     # Between a foot's strides, keep the shape of the swing.
-    swing = (track.xy - interpolate(rows, numbers, steps.xy)) @ [1, 1j] * scale * np.exp(1j * bias)
+    swing = (track.xy - at_rows(reckoned)) @ [1, 1j] * at_rows(scale) * np.exp(1j * bias)
+    place = at_rows(xy) @ [1, 1j] + swing
+    xyz = np.column_stack([place.real, place.imag, track.xyz[:, 2]])
     covariance = np.zeros((len(track), 3, 3))
-    covariance[:, :2, :2] = np.array([[xx, xy], [xy, yy]]).T
+    covariance[:, :2, :2] = at_rows(spread.reshape(-1, 4)).reshape(-1, 2, 2)
     if track.covariance is not None:
         covariance[:, 2, 2] = track.covariance[:, 2, 2]
-    details |= {
-        "heading_bias": np.arctan2(summary[:, 6], summary[:, 5]),
-        "heading_agreement": np.hypot(summary[:, 5], summary[:, 6]),
-        "scale": summary[:, 7],
-        "distance": np.linalg.norm(np.diff(steps.xy, axis=0), axis=1) @ summary[1:, 7],
-    }
-    return replace(
-        track,
-        xyz=np.column_stack([x + swing.real, y + swing.imag, track.xyz[:, 2]]),
-        heading=frames.wrap(track.heading + bias),
-        covariance=covariance,
-        notes=(*track.notes, *_notes(details)),
-        details={**track.details, "reckoned": track, "filter": details},
-    )
-
-
-def _notes(details: dict[str, Array]) -> list[str]:
-    texts = {
-        "rescue": "Every particle died {}, and the filter scattered them to find the walker again.",
-        "restart": "The filter started afresh {}, after a source had long disagreed with it.",
-        "lost": "Warning: no place nearby fitted {}, so those steps are dead reckoning alone. "
-        "Check the start, and that the plan covers the whole walk.",
-    }
-    notes = []
-    for event, text in texts.items():
-        if count := len(times := details[f"{event}_times"]):
-            often = "at" if count == 1 else f"{count} times, first at"
-            notes.append(text.format(f"{often} {times[0]:.0f} s"))
-    return notes
+    return replace(track, xyz=xyz, heading=frames.wrap(track.heading + bias), covariance=covariance)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Array, Gps, InputError, Track, as_array
-from ._particles import Cloud, Source
+from ..core import Array, Gps, InputError, Track, as_array, check_type
+from ._particles import Cloud, Source, squared_distance
 
 RADIUS_68 = 1.51  # standard deviations; the circle that a phone reports holds 68% of its fixes
 METRES_PER_HDOP = 3.0
@@ -53,13 +53,11 @@ def half_normal_source(gps: Gps, origin: ArrayLike, *, beta: float = METRES_PER_
     """
     _positive(beta=beta)
     gps = located(gps)
-    xy = geodetic_to_local(gps.latitude, gps.longitude, origin)[:, :2].tolist()
-    hdop = _first_known(len(gps), gps.hdop, spreads(gps) / METRES_PER_HDOP)
-    factors = (-0.5 / (beta * hdop) ** 2).tolist()
+    xy = geodetic_to_local(gps.latitude, gps.longitude, origin)[:, :2]
+    sigma = beta * _stated(gps.hdop, otherwise=spreads(gps) / METRES_PER_HDOP)
 
     def log_likelihood(cloud: Cloud, i: int) -> Array:
-        east, north = cloud.xy.T
-        return factors[i] * ((east - xy[i][0]) ** 2 + (north - xy[i][1]) ** 2)
+        return -0.5 / sigma[i] ** 2 * squared_distance(cloud.xy, xy[i])
 
     return Source(log_likelihood, gps.t, name="gps")
 
@@ -117,25 +115,22 @@ def _with_bias(fixes: Fixes, bias_time: float, gate: float, patience: Array) -> 
         bias = decay * memory.get("gps_bias", np.zeros((len(cloud), 2))).T
         variance = usual + decay**2 * (memory.get("gps_variance", usual) - usual)
         rejected_for, elapsed = memory.get("gps_rejected_for", 0.0), min(dt[i], MAX_INTERVAL)
+        memory.update(gps_bias=bias.T, gps_variance=variance)
 
         # The gate is one for the whole cloud, so no particle gains by chasing an outlier.
         miss = fixes.xy[i, :, None] - cloud.xy.T
         allowed = usual * (1 + WHITE_SHARE**2) + miss.var(axis=1)
         if np.sum(miss.mean(axis=1) ** 2 / allowed) > gate**2:
-            memory.update(
-                gps_bias=bias.T, gps_variance=variance, gps_rejected_for=rejected_for + elapsed
-            )
+            memory["gps_rejected_for"] = rejected_for + elapsed
             return None
+        memory["gps_rejected_for"] = max(0, rejected_for - elapsed)
 
         innovation = miss - bias
         # A large innovation that passed the gate widens its own variance, and so counts less.
         jump = np.sum(innovation.mean(axis=1) ** 2) / HUBER_LIMIT**2 - innovation.var(axis=1).mean()
         S = max(variance + white[i], jump if np.isfinite(gate) else 0)
         gain = variance / S
-        bias, variance = bias + gain * innovation, (1 - gain) * variance
-        memory.update(
-            gps_bias=bias.T, gps_variance=variance, gps_rejected_for=max(0, rejected_for - elapsed)
-        )
+        memory.update(gps_bias=(bias + gain * innovation).T, gps_variance=(1 - gain) * variance)
         return -0.5 * (innovation[0] ** 2 + innovation[1] ** 2) / S
 
     def restart(cloud: Cloud, weights: Array, i: int) -> tuple[float, float, float] | None:
@@ -200,8 +195,7 @@ def gps_track(gps: Gps, *, start: ArrayLike = (0, 0), origin: ArrayLike | None =
 
 def located(gps: Gps) -> Gps:
     """The fixes that have a time and a place, in order of time."""
-    if not isinstance(gps, Gps):
-        raise InputError(f"gps is {gps!r}; pass the fixes of a recording, rec.gps.")
+    check_type("gps", gps, Gps, "the fixes of a recording, rec.gps")
     known = np.isfinite(gps.t + gps.latitude + gps.longitude)
     known &= (gps.latitude != 0) | (gps.longitude != 0)  # what receivers write before a fix
     return gps[np.flatnonzero(known)[np.argsort(gps.t[known], kind="stable")]]
@@ -209,13 +203,8 @@ def located(gps: Gps) -> Gps:
 
 def spreads(gps: Gps) -> Array:
     """Each fix's standard deviation along one axis, in m, from what the receiver states."""
-    spread = _first_known(
-        len(gps),
-        None if gps.accuracy is None else gps.accuracy / RADIUS_68,
-        None if gps.hdop is None else gps.hdop * METRES_PER_HDOP,
-        np.full(len(gps), USUAL_SPREAD),
-    )
-    return np.maximum(spread, MIN_SPREAD)
+    by_hdop = METRES_PER_HDOP * _stated(gps.hdop, np.full(len(gps), USUAL_SPREAD / METRES_PER_HDOP))
+    return np.maximum(_stated(gps.accuracy, RADIUS_68 * by_hdop) / RADIUS_68, MIN_SPREAD)
 
 
 def fresh_fixes(gps: Gps, origin: ArrayLike) -> Fixes:
@@ -226,15 +215,15 @@ def fresh_fixes(gps: Gps, origin: ArrayLike) -> Fixes:
     return Fixes(gps.t[fresh], xy[fresh], spreads(gps)[fresh])
 
 
-def _first_known(count: int, *columns: Array | None) -> Array:
-    known = np.full(count, np.nan)
-    for column in columns:
-        if column is not None:
-            known = np.where(np.isnan(known) & np.isfinite(column) & (column > 0), column, known)
-    return known
+def _stated(column: Array | None, otherwise: Array) -> Array:
+    """What a receiver states of each fix, and `otherwise` where that is missing or absurd."""
+    if column is None:
+        return otherwise
+    return np.where(np.isfinite(column) & (column > 0), column, otherwise)
 
 
 def _positive(**values: float) -> None:
+    """Unlike core's `positive`, this allows infinity, which switches a gate or a restart off."""
     for name, value in values.items():
         if not value > 0:
             raise InputError(f"{name} is {value!r}; pass a number above 0.")
@@ -276,9 +265,7 @@ def geodetic_to_local(
     origin = checked_origin(origin)
     if np.any(np.abs(latitude) > np.pi / 2):
         raise InputError("A latitude lies beyond the pole. Convert degrees with np.radians.")
-    place = np.broadcast_arrays(
-        *(np.asarray(each, float) for each in (latitude, longitude, height))
-    )
+    place = np.array(np.broadcast_arrays(latitude, longitude, height), dtype=float)
     return np.stack(pymap3d.geodetic2enu(*place, *origin, 0.0, deg=False), axis=-1)
 
 

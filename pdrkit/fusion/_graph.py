@@ -16,7 +16,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ..core import Array, InputError, Track, Wifi, as_array, frames, interpolate, step_rows
+from ..core import Array, InputError, Track, Wifi, as_array, check_type, step_rows
+from ._fuse import corrected, north_found
 from ._particles import DRIFT_TIME, SCALE_DISTANCE, Motion
 
 POSE = 5  # unknowns
@@ -92,8 +93,7 @@ def optimize_track(
     """
     if not isinstance(track, Track) or not np.isfinite(track.xy).all():
         raise InputError("optimize_track takes a Track with finite positions, from estimate_track.")
-    if not isinstance(motion, Motion | None):
-        raise InputError(f"motion is {motion!r}; pass a fusion.Motion.")
+    check_type("motion", motion, Motion | None, "a fusion.Motion")
     points = _constraints("points", points, "t, x and y", 3, POINT_SPREAD, track, 1)
     loops = _constraints("loops", loops, "two times", 2, LOOP_SPREAD, track, 2)
     if not known_start and not len(points):
@@ -109,8 +109,7 @@ def optimize_track(
     graph = _graph(track, rows, points, loops, known_start, motion)
 
     poses = _first_guess(track, rows, points, known_start, finds_north)
-    weights = np.ones(len(loops))
-    poses, weights, factors, iterations = gauss_newton(graph, poses, weights, robust)
+    poses, weights, factors, iterations = gauss_newton(graph, poses, np.ones(len(loops)), robust)
     if (rejected := weights < REJECTED).any():
         poses, weights, factors, more = gauss_newton(graph, poses, 1.0 - rejected, robust)
         iterations += more
@@ -132,11 +131,13 @@ def optimize_track(
             "Warning: the constraints bend the path further than the steps should be wrong. Check "
             "their times, and that their positions are in metres."
         )
+    xy, bias, scale = poses[:, :2], poses[:, 2], np.exp(poses[:, 3])
     details = {"t": track.t[rows], "loop_weights": weights, "iterations": iterations}
-    if finds_north:
-        kept = tuple(note for note in track.notes if "north is unknown" not in note)
-        track = replace(track, relative=False, notes=kept)
-    return _as_track(track, rows, poses, blocks, notes, details)
+    details |= {"heading_bias": bias, "scale": scale}
+    at = np.interp(np.arange(len(track)), rows, np.arange(len(rows)))
+    bent = corrected(track, at, track.xy[rows], xy, bias, scale, blocks[:, :2, :2])
+    bent = replace(bent, notes=(*track.notes, *notes), details={**track.details, "graph": details})
+    return north_found(bent) if finds_north else bent
 
 
 class Graph(NamedTuple):
@@ -277,8 +278,7 @@ def wifi_loops(wifi: Wifi | None) -> Array:
     (j, 3) array
         Rows of two times (s) and a spread (m), for `optimize_track`.
     """
-    if not isinstance(wifi, Wifi | None):
-        raise InputError(f"wifi is {wifi!r}; pass the scans of a recording, rec.wifi.")
+    check_type("wifi", wifi, Wifi | None, "the scans of a recording, rec.wifi")
     if not wifi or np.ptp(wifi.t) < MIN_LOOP_TIME:
         return np.empty((0, 3))
     t, scan = np.unique(wifi.t, return_inverse=True)
@@ -303,7 +303,7 @@ def wifi_loops(wifi: Wifi | None) -> Array:
 
 
 # --------------------------------------------------------------------------------------------------
-# From a track and its constraints to a graph, and back.
+# From a track and its constraints to a graph.
 
 
 MAX_STANDING = 300.0  # s before and after a track in which the walker may have stood at its ends
@@ -349,10 +349,8 @@ def _graph(
         where = np.r_[row, row], np.r_[before, np.minimum(before + 1, n - 1)]
         return sparse.csr_array((np.r_[1 - index % 1, index % 1], where), shape=(len(times), n))
 
-    first, difference = (
-        sparse.eye_array(1, n),
-        sparse.eye_array(n - 1, n, k=1) - sparse.eye_array(n - 1, n),
-    )
+    first = sparse.eye_array(1, n)
+    difference = sparse.eye_array(n - 1, n, k=1) - sparse.eye_array(n - 1, n)
     position, heading, scale, drift = np.split(np.eye(POSE), [2, 3, 4])
     dt, of = np.diff(t), sparse.kron  # of(poses, unknowns) picks those unknowns of those poses
     drifted = sparse.diags_array(dt, shape=(n - 1, n))
@@ -394,31 +392,6 @@ def _first_guess(
     pivot, target = (path[0], path[0]) if known_start else (reckoned.mean(), known.mean())
     turn = np.angle(np.vdot(reckoned - pivot, known - target)) if turned else 0.0
     path = target + (path - pivot) * np.exp(1j * turn)
-    return np.column_stack(
-        [path.real, path.imag, np.full(len(path), turn), np.zeros((len(path), 2))]
-    )
-
-
-def _as_track(
-    track: Track, rows: Array, poses: Array, blocks: Array, notes: list[str], details: dict
-) -> Track:
-    every = np.arange(len(track))
-    x, y, bias, log_scale, _ = interpolate(every, rows, poses).T
-    # Between a foot's strides, keep the shape of the swing.
-    swing = (track.xy - interpolate(every, rows, track.xy[rows])) @ [1, 1j]
-    xy = x + 1j * y + swing * np.exp(log_scale + 1j * bias)
-    covariance = np.zeros((len(track), 3, 3))
-    covariance[:, :2, :2] = interpolate(every, rows, blocks[:, :2, :2].reshape(-1, 4)).reshape(
-        -1, 2, 2
-    )
-    if track.covariance is not None:
-        covariance[:, 2, 2] = track.covariance[:, 2, 2]
-    details |= {"heading_bias": poses[:, 2], "scale": np.exp(poses[:, 3])}
-    return replace(
-        track,
-        xyz=np.column_stack([xy.real, xy.imag, track.xyz[:, 2]]),
-        heading=frames.wrap(track.heading + bias),
-        covariance=covariance,
-        notes=(*track.notes, *notes),
-        details={**track.details, "graph": details},
-    )
+    poses = np.zeros((len(path), POSE))
+    poses[:, 0], poses[:, 1], poses[:, 2] = path.real, path.imag, turn
+    return poses

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..core import Array, InputError, Plan, as_array
-from ._particles import Cloud, Source, cell_numbers
+from ..core import Array, InputError, Plan, as_array, check_type
+from ._particles import Cloud, Source, cell_numbers, checked_weights, squared_distance
 
 if TYPE_CHECKING:
     from ._edges import Edges
@@ -48,8 +48,7 @@ def map_source(
     -------
     Source
     """
-    if not isinstance(plan, Plan):
-        raise InputError(f"plan is {plan!r}; pass a Plan, such as pdrkit.read_plan(path) gives.")
+    check_type("plan", plan, Plan, "a Plan, such as pdrkit.read_plan(path) gives")
     if not (0 < probable <= 1 and 0 <= steering <= 1):
         raise InputError(
             f"probable is {probable!r} and steering {steering!r}. Both must lie between 0 and 1, "
@@ -174,9 +173,7 @@ def best_position(xy: ArrayLike, weights: ArrayLike, plan: Plan | None = None) -
     [1.0, 0.0]
     """
     xy = as_array("xy", xy, None, 2)
-    weights = as_array("weights", weights, len(xy))
-    if not (weights.sum() > 0 and weights.min() >= 0):
-        raise InputError("Weights must not be negative, and at least one must be above zero.")
+    weights = checked_weights(as_array("weights", weights, len(xy)))
     weights = weights / weights.sum()
     return weights @ xy if plan is None else walkable_centre(xy, weights, barriers_of(plan))
 
@@ -184,7 +181,7 @@ def best_position(xy: ArrayLike, weights: ArrayLike, plan: Plan | None = None) -
 def walkable_centre(xy: Array, weights: Array, barriers: Edges) -> Array:
     """`best_position` on a plan, for weights that add up to one."""
     centre = weights @ xy
-    if weights @ _squared_distance(xy, centre) < MODE**2 and barriers.contain(centre[None])[0]:
+    if weights @ squared_distance(xy, centre) < MODE**2 and barriers.contain(centre[None])[0]:
         return centre
     xy, weights = xy[weights > 0], weights[weights > 0]
     cells = cell_numbers(xy, MODE)
@@ -193,12 +190,12 @@ def walkable_centre(xy: Array, weights: Array, barriers: Edges) -> Array:
     # Mean shift: move to the mean of the neighbours, and heed ever nearer ones until it is free.
     for reach in MODE / 2 ** np.arange(5):
         for _ in range(3):
-            squared = _squared_distance(xy, centre)
+            squared = squared_distance(xy, centre)
             near = weights * np.exp((squared.min() - squared) / (2 * reach**2))
             centre = near @ xy / near.sum()
         if barriers.contain(centre[None])[0]:
             return centre
-    return xy[_squared_distance(xy, centre).argmin()]
+    return xy[squared_distance(xy, centre).argmin()]
 
 
 def shrunk(path: Array, covariance: Array, reckoned: Array, barriers: Edges) -> Array:
@@ -218,26 +215,20 @@ def round_the_walls(path: Array, spare: Array, barriers: Edges) -> Array:
     """The path (k, 2), with rows swapped for `spare` ones (k, m, 2) where it crosses a wall.
 
     No particle crosses a wall, but their mean can cut a corner or hop between clusters. The
-    Viterbi algorithm finds the smallest and smoothest change that avoids it.
+    Viterbi algorithm finds the smallest change that avoids it.
     """
     if not barriers.crossed(path[:-1], path[1:]).any():
         return path
     options = np.concatenate([path[:, None], spare], axis=1)
-    shifts = (options - path[:, None]) @ [1, 1j]
+    shifts = np.sum((options - path[:, None]) ** 2, axis=2)
     count = options.shape[1]
-    cost, came_from = np.abs(shifts[0]) ** 2, []
+    cost, came_from = shifts[0], []
     for k in range(1, len(path)):
         start, end = np.repeat(options[k - 1], count, axis=0), np.tile(options[k], (count, 1))
-        blocked = barriers.crossed(start, end).reshape(count, count)
-        jerk = np.abs(shifts[k] - shifts[k - 1, :, None]) ** 2
-        total = cost[:, None] + CROSSING_COST * blocked + jerk
+        total = cost[:, None] + CROSSING_COST * barriers.crossed(start, end).reshape(count, count)
         came_from.append(total.argmin(axis=0))
-        cost = total.min(axis=0) + np.abs(shifts[k]) ** 2
+        cost = total.min(axis=0) + shifts[k]
     chosen = [cost.argmin()]
     for previous in reversed(came_from):
         chosen.append(previous[chosen[-1]])
     return options[np.arange(len(path)), chosen[::-1]]
-
-
-def _squared_distance(xy: Array, point: Array) -> Array:
-    return (xy[:, 0] - point[0]) ** 2 + (xy[:, 1] - point[1]) ** 2

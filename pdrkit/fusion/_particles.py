@@ -7,15 +7,14 @@ that weigh the particles, resampling, the motion model that predicts, and last t
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields, replace
-from math import exp, hypot, isfinite, sqrt
-from numbers import Real
+from dataclasses import KW_ONLY, dataclass, field, replace
+from math import exp, hypot, sqrt
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Array, InputError, Track, freeze_fields
+from ..core import Array, InputError, Track, check_choice, freeze_fields, number
 
 if TYPE_CHECKING:
     import shapely
@@ -37,6 +36,16 @@ class Reading(NamedTuple):
     i: int
 
 
+class Step(NamedTuple):
+    """A dead-reckoned move (m) between two times (s), and the readings taken meanwhile."""
+
+    east: float
+    north: float
+    start: float
+    end: float
+    readings: list[Reading]
+
+
 class Generation(NamedTuple):
     """The cloud at the end of a step.
 
@@ -53,33 +62,20 @@ class Generation(NamedTuple):
     event: str
 
 
-def schedule(steps: Track, sources: Sequence[Source]) -> list[list[Reading]]:
-    """For each row of `steps`, the readings since the row before, in order of time."""
-    readings: list[list[Reading]] = [[] for _ in steps.t]
-    moved = np.flatnonzero(np.diff(steps.xy, axis=0).any(axis=1)) + 1
-    heading = np.unwrap(steps.heading)
+def schedule(steps: Track, sources: Sequence[Source]) -> Iterator[Step]:
+    """The step that leads to each row of `steps`, with its readings in order of time."""
+    moves, t = np.diff(steps.xy, axis=0, prepend=steps.xy[:1]), steps.t.tolist()
+    moved, heading = np.flatnonzero(moves.any(axis=1)), np.unwrap(steps.heading)
+    readings: list[list[Reading]] = [[] for _ in t]
     for source in sources:
-        t = steps.t[moved] if source.t is None else source.t
-        rows = moved if source.t is None else np.searchsorted(steps.t, t)
-        columns = (rows.tolist(), t.tolist(), np.interp(t, steps.t, heading).tolist())
+        times = steps.t[moved] if source.t is None else source.t
+        rows = moved if source.t is None else np.searchsorted(t, times)
+        columns = (rows.tolist(), times.tolist(), np.interp(times, t, heading).tolist())
         for i, (row, time, angle) in enumerate(zip(*columns, strict=True)):
-            if row < len(steps) and time >= steps.t[0]:
+            if t[0] <= time <= t[-1]:
                 readings[row].append(Reading(time, angle, source, i))
-    return [sorted(row, key=lambda reading: reading.t) for row in readings]
-
-
-class _Step(NamedTuple):
-    east: float
-    north: float
-    start: float
-    end: float
-    readings: list[Reading]
-
-
-class _Weighed(NamedTuple):
-    particles: Particles
-    log_weights: Array
-    cloud: Cloud
+    in_order = [sorted(row, key=lambda reading: reading.t) for row in readings]
+    return map(Step, *moves.T.tolist(), t[:1] + t, t, in_order)
 
 
 @dataclass(frozen=True)
@@ -95,29 +91,28 @@ class Filter:
         self, particles: Particles, steps: Track, sources: Sequence[Source]
     ) -> Iterator[Generation]:
         """Yield a generation for each row of the dead-reckoned `steps`."""
-        moves = np.diff(steps.xy, axis=0, prepend=steps.xy[:1]).T.tolist()
-        t = steps.t.tolist()
         log_weights = np.zeros(len(particles.bias))
         memory: dict[str, Any] = {}
         parents, event, weights = None, "", np.full(len(log_weights), 1 / len(log_weights))
-        for step in map(_Step, *moves, t[:1] + t, t, schedule(steps, sources)):
-            weighed = self._advance(particles, log_weights, memory, step)
-            alive = weighed.log_weights > -np.inf
+        for step in schedule(steps, sources):
+            after, log_weights, cloud = self._advance(particles, log_weights, memory, step)
+            alive = log_weights > -np.inf
             survived = 1.0 if alive.all() else float(weights @ alive)
-            if (best := weighed.log_weights.max()) == -np.inf:
-                weighed, survivors, event = self._rescue(particles, log_weights, memory, step)
+            if not alive.any():
+                survivors = resample(weights, self.noise.rng)
                 parents = survivors if parents is None else parents[survivors]
-                best = weighed.log_weights.max()
-            particles, memory = weighed.particles, weighed.cloud.memory
+                particles, memory = particles.take(survivors), _take(memory, survivors)
+                after, log_weights, cloud, event = self._rescue(particles, memory, step)
+            particles, memory = after, cloud.memory
             # Logarithms, shifted so that the best is 0, cannot all underflow.
-            log_weights = weighed.log_weights - best
+            log_weights = log_weights - log_weights.max()
             weights = np.exp(log_weights)
             weights /= weights.sum()
             share = 1 / (len(weights) * float(weights @ weights))
             yield Generation(particles, weights, parents, share, survived, event)
 
             parents, event = None, ""
-            if place := _asks_restart(step.readings, weighed.cloud, weights):
+            if place := _asks_restart(step.readings, cloud, weights):
                 parents, event = resample(weights, self.noise.rng), "restart"
                 particles, memory = self._restart(particles.take(parents), *place), {}
             elif share < RESAMPLE_BELOW:
@@ -129,11 +124,11 @@ class Filter:
                 weights = np.full(len(parents), 1 / len(parents))
 
     def _advance(
-        self, before: Particles, log_weights: Array, memory: dict[str, Any], step: _Step
-    ) -> _Weighed:
+        self, before: Particles, log_weights: Array, memory: dict[str, Any], step: Step
+    ) -> tuple[Particles, Array, Cloud]:
         """Predict, then let each reading weigh the particles where they were at its time."""
         duration, walking = step.end - step.start, bool(step.east or step.north)
-        after = predict(before, step.east, step.north, duration, self.motion, self.noise)
+        after = predict(before, step, self.motion, self.noise)
         start, end = before.position.T, after.position.T
         memory = dict(memory)  # a rescue must find the old one unchanged
         for t, heading, source, i in step.readings:
@@ -142,23 +137,22 @@ class Filter:
             if (found := source.log_likelihood(cloud, i)) is not None:
                 log_weights = log_weights + _checked(np.asarray(found), source, cloud)
         cloud = Cloud(step.end, end, start, after.bias, after.scale, 0.0, walking, memory)
-        return _Weighed(after, log_weights, cloud)
+        return after, log_weights, cloud
 
     def _rescue(
-        self, before: Particles, log_weights: Array, memory: dict[str, Any], step: _Step
-    ) -> tuple[_Weighed, Array, str]:
+        self, before: Particles, memory: dict[str, Any], step: Step
+    ) -> tuple[Particles, Array, Cloud, str]:
         """Every particle died. Take the step again from ever wider scatters round the cloud."""
-        parents = resample(np.exp(log_weights), self.noise.rng)
-        before, memory = before.take(parents), _take(memory, parents)
-        even = np.zeros(len(parents))
+        even = np.zeros(len(before.bias))
         for spread in RESCUE_SPREADS:
-            position = before.position + self.noise.scatter(spread, len(parents))
-            weighed = self._advance(self._roughen(before, position), even, memory, step)
-            if np.isfinite(weighed.log_weights).mean() >= RESCUED:
-                return weighed, parents, "rescue"
-        if np.isfinite(weighed.log_weights).any():
-            return weighed, parents, "rescue"
-        return self._advance(before, even, memory, step)._replace(log_weights=even), parents, "lost"
+            moved = self._roughen(before, before.position + self.noise.scatter(spread, len(even)))
+            after, log_weights, cloud = self._advance(moved, even, memory, step)
+            if np.isfinite(log_weights).mean() >= RESCUED:
+                break
+        if np.isfinite(log_weights).any():
+            return after, log_weights, cloud, "rescue"
+        after, _, cloud = self._advance(before, even, memory, step)
+        return after, even, cloud, "lost"
 
     def _restart(self, particles: Particles, x: float, y: float, spread: float) -> Particles:
         position = np.array([[x], [y]]) + self.noise.scatter(spread, len(particles.bias))
@@ -284,7 +278,8 @@ class Source:
         them. It returns None, or x, y and a spread (m) at which the filter is to begin afresh.
     area : shapely.Geometry, optional
         Where this source can find a walker by itself. Its readings then guide the search for an
-        unknown start, so they must not rely on `cloud.memory`.
+        unknown start, so they must not rely on `cloud.memory`. They are taken to be coarser than
+        walls, so `fuse` still allows that a plan has misled the filter.
     notes : tuple of str
         For the fused track.
 
@@ -372,18 +367,23 @@ def resample(
     >>> fusion.resample([0.5, 0, 0.25, 0.25], np.random.default_rng(0)).tolist()
     [0, 0, 2, 3]
     """
-    weights = np.asarray(weights, dtype=float)
+    check_choice("resampling", method, RESAMPLING)
+    weights = checked_weights(weights)
     count = len(weights) if count is None else count
     edges = np.cumsum(weights)
-    if not (len(edges) and 0 < edges[-1] < np.inf and weights.min() >= 0):
-        raise InputError("Weights must be finite and not negative, and at least one above zero.")
-    if method == "systematic":
-        # The number of evenly spaced pointers below each edge; no search is needed.
-        below = np.ceil(edges / edges[-1] * count - rng.random()).astype(np.intp)
-        return np.cumsum(np.bincount(below, minlength=count + 1)[:count])
     if method == "multinomial":
         return np.repeat(np.arange(len(weights)), rng.multinomial(count, weights / edges[-1]))
-    raise InputError(f"There is no resampling {method!r}. Choose from {', '.join(RESAMPLING)}.")
+    # The number of evenly spaced pointers below each edge; no search is needed.
+    below = np.ceil(edges / edges[-1] * count - rng.random()).astype(np.intp)
+    return np.cumsum(np.bincount(below, minlength=count + 1)[:count])
+
+
+def checked_weights(weights: ArrayLike) -> Array:
+    """The weights as an array, if they can be scaled to add up to one."""
+    weights = np.asarray(weights, dtype=float)
+    if not (0 < weights.sum() < np.inf and weights.min() >= 0):
+        raise InputError("Weights must be finite and not negative, and at least one above zero.")
+    return weights
 
 
 # --------------------------------------------------------------------------------------------------
@@ -433,10 +433,8 @@ class Motion:
     position_noise: float = 0.12
 
     def __post_init__(self) -> None:
-        for name in (each.name for each in fields(self)):
-            value = getattr(self, name)
-            if not (isinstance(value, Real) and isfinite(value) and not value < 0):
-                raise InputError(f"{name} is {value!r}; pass a finite number of at least 0.")
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, number(name, value, "", low=0))
 
 
 # Fixes hold a wide cloud together, whereas on a plan alone it would find gaps that fit by chance.
@@ -505,17 +503,10 @@ def turned(particles: Particles, east: Array | float, north: Array | float) -> A
     return np.array([east * cos - north * sin, east * sin + north * cos]) * particles.scale
 
 
-def predict(
-    particles: Particles,
-    east: float,
-    north: float,
-    dt: float,
-    motion: Motion,
-    noise: Noise,
-) -> Particles:
-    """The particles after a dead-reckoned move (m) that took `dt` s."""
+def predict(particles: Particles, step: Step, motion: Motion, noise: Noise) -> Particles:
+    """The particles after a dead-reckoned step."""
     position, bias, scale, drift = particles
-    count, length = len(bias), hypot(east, north)
+    count, length, dt = len(bias), hypot(step.east, step.north), step.end - step.start
     bias = bias + noise.normal(motion.heading_walk * sqrt(dt), count)
     if motion.drift_spread:
         drift = _gauss_markov(drift, motion.drift_spread, dt / DRIFT_TIME, noise)
@@ -526,7 +517,7 @@ def predict(
     _slip(bias, motion.slip_rate * length, noise)
     if motion.scale_spread:
         scale = 1 + _gauss_markov(scale - 1, motion.scale_spread, length / SCALE_DISTANCE, noise)
-    move = turned(Particles(position, bias, scale, drift), east, north)
+    move = turned(Particles(position, bias, scale, drift), step.east, step.north)
     if motion.length_noise:
         move *= 1 + noise.normal(motion.length_noise, count)
     if motion.position_noise:
@@ -616,3 +607,8 @@ def cell_numbers(xy: Array, size: float) -> Array:
     """For each position (n, 2), the number of its square of `size` m, among those occupied."""
     column, row = (xy // size).astype(np.int64).T
     return np.unique(column * 2**32 + row, return_inverse=True)[1]
+
+
+def squared_distance(xy: Array, point: Array) -> Array:
+    """From each position (n, 2) to one point, in m²."""
+    return (xy[:, 0] - point[0]) ** 2 + (xy[:, 1] - point[1]) ** 2

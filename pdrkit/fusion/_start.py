@@ -7,16 +7,7 @@ import numpy as np
 import shapely
 
 from ..core import Array, Gps, InputError, Plan, Track
-from ._gps import (
-    BIAS_TIME,
-    STANDING,
-    Fixes,
-    checked_origin,
-    fresh_fixes,
-    local_to_geodetic,
-    origin_for,
-    spreads,
-)
+from ._gps import BIAS_TIME, STANDING, Fixes, fresh_fixes, local_to_geodetic, origin_for, spreads
 from ._map import anywhere, barriers_of, walkable_start
 from ._particles import (
     Cloud,
@@ -82,10 +73,10 @@ def first_particles(
         position = _back_from_fixes(track, fixes, particles, noise)
     elif plan is not None:
         position = np.ascontiguousarray(anywhere(plan, count, noise.rng).T)
-        if locating:
-            anywhere_on_plan = particles._replace(position=position)
-            return _looked_ahead(anywhere_on_plan, track, locating, settings), notes
-    return particles._replace(position=position), notes
+    particles = particles._replace(position=position)
+    if start is None and not fixes and locating:
+        particles = _looked_ahead(particles, track, locating, settings)
+    return particles, notes
 
 
 def _looked_ahead(
@@ -95,45 +86,42 @@ def _looked_ahead(
 
     Otherwise chance would thin out the right place before a reading could speak for it.
     """
-    log_weights = LOOK_AHEAD * sum(
-        _along_path(track, sources, particles), np.zeros(len(particles.bias))
-    )
+    log_weights = np.zeros(len(particles.bias))
+    for source in sources:
+        log_weights += LOOK_AHEAD * sum(_along_path(track, source, particles))
     weights = np.exp(log_weights - log_weights.max())
     # Where the readings leave much open, the search goes on with many particles.
-    count = int(
-        np.clip(10 * effective_share(weights) * len(weights), 2 * settings.count, len(weights))
-    )
+    effective = effective_share(weights) * len(weights)
+    count = int(np.clip(10 * effective, 2 * settings.count, len(weights)))
     return particles.take(resample(weights, settings.noise.rng, count=count))
 
 
 def disagrees(source: Source, track: Track) -> bool:
     """Whether a source that can find the walker by itself fits far better away from the track."""
-    assert source.area is not None and source.t is not None
-    xy = anywhere(Plan(source.area), 2000, np.random.default_rng(0))
-    ours = usual = best = 0.0
-    for i, (t, position) in enumerate(zip(source.t, track.at(source.t)[:, :2], strict=True)):
-        clouds = (Cloud(t, at, at, 0 * at[:, 0], at[:, 0] ** 0) for at in (position[None], xy))
-        here, elsewhere = (source.log_likelihood(cloud, i) for cloud in clouds)
-        if here is not None and elsewhere is not None:
-            ours, usual, best = (
-                ours + np.max(here),
-                usual + np.median(np.asarray(elsewhere)),
-                best + np.max(elsewhere),
-            )
+    assert source.area is not None
+    ours = sum(found[0] for found in _along_path(track, source, _exact(track.xy[:1])))
+    places = _exact(anywhere(Plan(source.area), 2000, np.random.default_rng(0)))
+    standing = replace(track, xyz=np.zeros_like(track.xyz))
+    elsewhere = list(_along_path(standing, source, places))
+    usual, best = sum(map(np.median, elsewhere)), sum(map(np.max, elsewhere))
     return best - ours > max(MIN_DISAGREEMENT, 0.7 * (best - usual))
 
 
-def _along_path(track: Track, sources: Sequence[Source], particles: Particles) -> Iterator[Array]:
+def _exact(xy: Array) -> Particles:
+    """Particles at `xy` (n, 2) that take every step just as it was reckoned."""
+    return Particles(xy.T, np.zeros(len(xy)), np.ones(len(xy)), np.zeros(len(xy)))
+
+
+def _along_path(track: Track, source: Source, particles: Particles) -> Iterator[Array]:
     """Each reading's log-likelihoods, for particles that follow the track without further noise."""
-    for source in sources:
-        times = track.t[1:] if source.t is None else source.t
-        walked = track.at(times)[:, :2] - track.xy[0]
-        headings = np.interp(times, track.t, np.unwrap(track.heading))
-        for i, t in enumerate(times):
-            xy = (particles.position + turned(particles, *walked[i])).T
-            cloud = Cloud(t, xy, xy, particles.bias, particles.scale, headings[i])
-            if (found := source.log_likelihood(cloud, i)) is not None:
-                yield np.asarray(found)
+    times = track.t[1:] if source.t is None else source.t
+    walked = track.at(times)[:, :2] - track.xy[0]
+    headings = np.interp(times, track.t, np.unwrap(track.heading))
+    for i, t in enumerate(times):
+        xy = (particles.position + turned(particles, *walked[i])).T
+        cloud = Cloud(t, xy, xy, particles.bias, particles.scale, headings[i])
+        if (found := source.log_likelihood(cloud, i)) is not None:
+            yield np.asarray(found)
 
 
 def _around(start: Array, offsets: Array, plan: Plan | None) -> Array:
@@ -199,21 +187,18 @@ def usable_fixes(
         return None, []
     if origin is None and plan is not None:
         return None, ["The plan has no latitude and longitude, so GPS only places it on the Earth."]
-    fixes = fresh_fixes(
-        gps[(spreads(gps) <= MAX_FIX_SPREAD) & (gps.t >= track.t[0])], origin or median_fix(gps)
-    )
+    unused = "GPS was not used to correct the track"
+    accurate = gps[(spreads(gps) <= MAX_FIX_SPREAD) & (gps.t >= track.t[0])]
+    fixes = fresh_fixes(accurate, origin or median_fix(gps))
     if len(fixes.t) < MIN_FIXES:
-        return None, [
-            f"GPS was not used to correct the track: fewer than {MIN_FIXES} fresh fixes are "
-            "accurate to 30 m."
-        ]
+        return None, [f"{unused}: fewer than {MIN_FIXES} fresh fixes are accurate to 30 m."]
     if plan is not None and _off_the_plan(fixes, plan).all():
         return None, [
             f"Warning: GPS was not used, as every fix lies far outside {plan.name}. Check that it "
             "is the plan of this walk."
         ]
     if origin is None and not travelled(fixes) and _turn_spread(fixes, track) > MAX_TURN_SPREAD:
-        return None, ["GPS was not used to correct the track: it is too poor for so short a walk."]
+        return None, [f"{unused}: it is too poor for so short a walk."]
     return fixes, []
 
 
@@ -263,4 +248,4 @@ def best_origin(fused: Track, gps: Gps) -> tuple[float, float]:
 def median_fix(gps: Gps) -> tuple[float, float]:
     """The place of the fix that has the median latitude: never an outlier."""
     i = np.argsort(gps.latitude)[len(gps) // 2]
-    return checked_origin((gps.latitude[i], gps.longitude[i]))
+    return gps.latitude[i], gps.longitude[i]

@@ -7,14 +7,24 @@ and `stereo_source` lets each particle compare the ranges with those that a `Cit
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 import shapely
 from numpy.typing import ArrayLike
 
-from ..core import Array, InputError, Plan, as_array
+from ..core import (
+    Array,
+    InputError,
+    Plan,
+    as_array,
+    check_type,
+    finite_array,
+    number,
+    positive,
+    whole,
+)
 from ._particles import Cloud, Source
 
 if TYPE_CHECKING:
@@ -46,8 +56,7 @@ class CityModel:
     """
 
     def __init__(self, plan: Plan, trees: ArrayLike = (), lamp_posts: ArrayLike = ()) -> None:
-        if not isinstance(plan, Plan):
-            raise InputError(f"plan is {plan!r}; pass a Plan with buildings.")
+        check_type("plan", plan, Plan, "a Plan with buildings")
         walls = [np.empty((0, 5))]
         for footprint, height in plan.buildings:
             for ring in shapely.get_rings(shapely.get_parts(footprint)):
@@ -84,18 +93,18 @@ class CityModel:
         (n,) array
             In m. Infinity means nothing within 150 m.
         """
-        from ._stereo_rays import cast  # numba is slow to import
+        from ._stereo_rays import REACH, cast, warm_up  # numba is slow to import
 
-        xy = as_array("xy", np.atleast_2d(xy), None, 2)
-        heading = as_array("heading", np.atleast_1d(heading), None)
+        xy = finite_array("xy", np.atleast_2d(xy), None, 2)
+        heading = finite_array("heading", np.atleast_1d(heading), None)
         if 1 not in (len(xy), len(heading)) and len(xy) != len(heading):
             raise InputError(f"There are {len(xy)} places and {len(heading)} headings; pair them.")
-        if not (np.isfinite(xy).all() and np.isfinite(heading).all() and 0 <= elevation < 1.57):
-            raise InputError("Pass finite places and headings, and an elevation from 0 to π/2 rad.")
-        x, y, heading = np.broadcast_arrays(*xy.T, heading)
-        return cast(
-            np.array([x, y]), heading, np.tan(elevation), height, self.walls, self.cylinders
-        )
+        slope = np.tan(number("elevation", elevation, "rad", 0, 1.57))
+        rays = np.array(np.broadcast_arrays(*xy.T, np.cos(heading), np.sin(heading)))
+        starts, (east, north) = rays[:2], rays[2:]
+        warm_up()
+        ranges = cast(starts, east, north, slope, float(height), self.walls, self.cylinders)
+        return np.where(ranges < REACH, ranges, np.inf)
 
     def __repr__(self) -> str:
         return f"CityModel({len(self.walls)} walls, {len(self.cylinders)} trees and lamp posts)"
@@ -139,16 +148,14 @@ def stereo_source(
 
     if not (isinstance(windows, Windows) and isinstance(model, CityModel)):
         raise InputError("Pass the result of stereo_windows, and then a CityModel.")
-    require_positive(floor=floor, spread=spread, height=height)
-    if floor > 1:
+    if not 0 < floor <= 1:
         raise InputError(f"floor is {floor!r}; pass a number above 0 and at most 1.")
-    looking = None if heading is None else as_array("heading", heading, len(windows))
-    if looking is not None and not np.isfinite(looking).all():
-        raise InputError("heading holds NaN or infinity. Drop those frames.")
+    height, spread = positive("height", height, "m"), positive("spread", spread, "px")
+    looking = None if heading is None else finite_array("heading", heading, len(windows))
     columns = (windows.bearing, np.tan(windows.elevation), windows.disparity, windows.range)
     sights = np.stack(columns, axis=-1)[windows.kept]
     first = np.r_[0, np.cumsum(windows.kept.sum(axis=1))].tolist()
-    fixed = (model.walls, model.cylinders, float(height), float(floor), float(spread))
+    fixed = (model.walls, model.cylinders, height, float(floor), spread)
     warm_up()
 
     def log_likelihood(cloud: Cloud, i: int) -> Array | None:
@@ -161,9 +168,7 @@ def stereo_source(
 
 
 def _cylinders(name: str, places: ArrayLike, size: tuple[float, float, float]) -> Array:
-    xy = as_array(name, places, None, 2) if np.size(places) else np.empty((0, 2))
-    if not np.isfinite(xy).all():
-        raise InputError(f"{name} holds NaN or infinity; pass finite places.")
+    xy = finite_array(name, places, None, 2) if np.size(places) else np.empty((0, 2))
     return np.column_stack([xy, np.tile(size, (len(xy), 1))])
 
 
@@ -197,7 +202,7 @@ def disparity_to_depth(
     >>> fusion.disparity_to_depth([6, 0], focal=300, baseline=0.1).tolist()
     [5.0, inf]
     """
-    require_positive(focal=focal, baseline=baseline)
+    focal, baseline = positive("focal", focal, "px"), positive("baseline", baseline, "m")
     with np.errstate(divide="ignore"):
         return baseline * focal / np.abs(np.maximum(np.asarray(disparity, dtype=float), 0))
 
@@ -253,16 +258,13 @@ def match_blocks(
     >>> round(np.nanmedian(fusion.match_blocks(left, np.roll(left, -3, 1), disparities=8)))
     3
     """
-    from scipy.ndimage import uniform_filter
-
-    left = as_array("left (a grey image)", left, None, None)
-    right = as_array("right (a grey image)", right, *left.shape)
-    if not (left.size and np.isfinite(left + right).all()):
-        raise InputError("The images are empty, or hold NaN or infinity. Pass finite brightnesses.")
-    if not (isinstance(block, Integral) and block > 0 and block % 2):
+    left = finite_array("left (a grey image)", left, None, None)
+    right = finite_array("right (a grey image)", right, *left.shape)
+    if not left.size:
+        raise InputError("The images are empty. Pass two grey images of one size.")
+    if not whole("block", block, 1) % 2:
         raise InputError(f"block is {block!r}; pass an odd number of pixels, such as 7.")
-    if not (isinstance(disparities, Integral) and disparities >= 3):
-        raise InputError(f"disparities is {disparities!r}; pass a whole number of at least 3.")
+    whole("disparities", disparities, 3)
 
     # Slopes, unlike brightnesses, are the same in two cameras of different exposure. Clipping
     # them keeps one strong edge from outvoting the rest of its block.
@@ -273,7 +275,7 @@ def match_blocks(
     costs = np.full((disparities, *left.shape), np.inf, np.float32)
     returned = np.full_like(costs, np.inf)
     for d in range(min(disparities, width)):
-        cost = uniform_filter(np.abs(left[:, d:] - right[:, : width - d]), block)
+        cost = scipy.ndimage.uniform_filter(np.abs(left[:, d:] - right[:, : width - d]), block)
         costs[d, :, d:] = returned[d, :, : width - d] = cost
     best = costs.argmin(axis=0)
 
@@ -288,12 +290,6 @@ def match_blocks(
         back = np.take_along_axis(returned.argmin(axis=0), np.arange(width) - best, axis=1)
         found[np.abs(back - best) > 1] = np.nan
     return found
-
-
-def require_positive(**values: float) -> None:
-    for name, value in values.items():
-        if not (isinstance(value, Real) and 0 < float(value) < np.inf):
-            raise InputError(f"{name} is {value!r}; pass a finite number above 0.")
 
 
 # --------------------------------------------------------------------------------------------------
@@ -380,7 +376,7 @@ def stereo_windows(
     -------
     Windows
     """
-    require_positive(focal=focal, baseline=baseline)
+    focal, baseline = positive("focal", focal, "px"), positive("baseline", baseline, "m")
     if not 0 <= least_ratio < 1:
         raise InputError(f"least_ratio is {least_ratio!r}; pass at least 0 and less than 1.")
     t = as_array("t", t, None)
@@ -402,18 +398,15 @@ def stereo_windows(
     for first in range(0, len(t), AT_ONCE):
         some = np.arange(first, min(first + AT_ONCE, len(t)))
         down, across = top[some, :, None, None] + span, left[some, :, None, None] + span[:, None]
-        pixels = np.reshape(
-            images[some[:, None, None, None], down, across], (-1, REGIONS, WINDOW_SIZE**2)
-        )
-        least, greatest = pixels.min(axis=2), pixels.max(axis=2)
+        pixels = np.asarray(images[some[:, None, None, None], down, across])
+        least, greatest = pixels.min(axis=(2, 3)), pixels.max(axis=(2, 3))
         ratio[some] = np.divide(least, greatest, out=np.zeros(least.shape), where=least > 0)
         frame, region = np.nonzero(ratio[some] > least_ratio)
         depths = disparity_to_depth(pixels[frame, region], focal=focal, baseline=baseline)
-        depth[some[frame], region] = depths.mean(axis=1)
+        depth[some[frame], region] = depths.mean(axis=(1, 2))
 
     bearing = np.arctan(((columns - WINDOW_SIZE) / 2 - left) / focal)
     elevation = np.arctan(((rows - WINDOW_SIZE) / 2 - top) / focal * np.cos(bearing))
+    kept = ratio > least_ratio
     disparity, distance = baseline * focal / depth, depth / np.cos(bearing)
-    return Windows(
-        t, top, left, ratio, ratio > least_ratio, bearing, elevation, disparity, distance
-    )
+    return Windows(t, top, left, ratio, kept, bearing, elevation, disparity, distance)

@@ -13,18 +13,6 @@ from ..core import Array, announce_compilation, njit
 REACH = 150.0  # m; the paper's camera sees less than a quarter pixel of disparity beyond it
 
 
-def cast(
-    xy: Array, heading: Array, slope: float, eye: float, walls: Array, cylinders: Array
-) -> Array:
-    """Ranges (n,) from `xy` (2, n) along `heading` (n,), rising by `slope` from `eye` m up."""
-    if not len(heading):
-        return np.empty(0)
-    warm_up()
-    ranges = np.empty(len(heading))
-    _cast(xy, np.cos(heading), np.sin(heading), slope, float(eye), walls, cylinders, ranges)
-    return np.where(ranges < REACH, ranges, np.inf)
-
-
 def weigh(xy: Array, heading: Array, sights: Array, *fixed: Any) -> Array:
     """The log-likelihood (n,) of one frame's `sights`: rows of bearing, slope, disparity, range."""
     # One type and one memory layout mean one compilation.
@@ -35,10 +23,9 @@ def weigh(xy: Array, heading: Array, sights: Array, *fixed: Any) -> Array:
 
 def warm_up() -> None:
     """Compile the kernels, or load them from numba's cache."""
-    if not _factors.signatures:
-        with announce_compilation("the ray caster"):
-            nothing = np.empty((0, 5))
-            weigh(np.zeros((2, 1)), np.zeros(1), np.ones((1, 4)), nothing, nothing, 1.5, 0.5, 1.0)
+    with announce_compilation("the ray caster"):
+        nothing = np.empty((0, 5))
+        weigh(np.zeros((2, 1)), np.zeros(1), np.ones((1, 4)), nothing, nothing, 1.5, 0.5, 1.0)
 
 
 @njit(cache=True, error_model="numpy")
@@ -54,13 +41,13 @@ def _factors(
     spread: float,
 ) -> Array:
     count = len(cos)
-    east, north, ranges, factors = np.empty(count), np.empty(count), np.empty(count), np.ones(count)
+    east, north, factors = np.empty(count), np.empty(count), np.ones(count)
     for j in range(len(sights)):
         turn_cos, turn_sin = np.cos(sights[j, 0]), np.sin(sights[j, 0])
         for n in range(count):
             east[n] = cos[n] * turn_cos - sin[n] * turn_sin
             north[n] = sin[n] * turn_cos + cos[n] * turn_sin
-        _cast(xy, east, north, sights[j, 1], eye, walls, cylinders, ranges)
+        ranges = cast(xy, east, north, sights[j, 1], eye, walls, cylinders)
         sharpness, measured = -0.5 * (sights[j, 2] / spread) ** 2, sights[j, 3]
         for n in range(count):
             # Along one ray, disparity is inversely proportional to range.
@@ -71,20 +58,16 @@ def _factors(
 
 
 @njit(cache=True, error_model="numpy")
-def _cast(
-    xy: Array,
-    east: Array,
-    north: Array,
-    slope: float,
-    eye: float,
-    walls: Array,
-    cylinders: Array,
-    ranges: Array,
-) -> None:
+def cast(
+    xy: Array, east: Array, north: Array, slope: float, eye: float, walls: Array, cylinders: Array
+) -> Array:
+    """Ranges (n,) from `xy` (2, n) along unit vectors (n,), rising by `slope` from `eye` m up.
+
+    A ray that meets nothing gets `REACH`.
+    """
     x, y = xy[0], xy[1]
     beam = _beam(x, y, east, north)
-    for n in range(len(x)):
-        ranges[n] = REACH
+    ranges = np.full(len(x), REACH)
     for i in range(len(walls)):
         ax, ay, bx, by = walls[i, 0], walls[i, 1], walls[i, 2], walls[i, 3]
         if _outside(beam, ax, ay, 0.0) & _outside(beam, bx, by, 0.0):
@@ -101,10 +84,8 @@ def _cast(
         if _outside(beam, cx, cy, radius):
             continue
         # The ray is at the cylinder's height between these two ranges.
-        low, high = (
-            (cylinders[i, 3] - eye) / (slope + 1e-12),
-            (cylinders[i, 4] - eye) / (slope + 1e-12),
-        )
+        low = (cylinders[i, 3] - eye) / (slope + 1e-12)
+        high = (cylinders[i, 4] - eye) / (slope + 1e-12)
         for n in range(len(x)):
             ahead = (cx - x[n]) * east[n] + (cy - y[n]) * north[n]
             inside = radius**2 - ((cx - x[n]) * north[n] - (cy - y[n]) * east[n]) ** 2
@@ -112,6 +93,7 @@ def _cast(
             far = max(ahead - chord, low)
             hit = (inside > 0) & (far > 0) & (far <= ahead + chord) & (far <= high)
             ranges[n] = far if hit & (far < ranges[n]) else ranges[n]
+    return ranges
 
 
 @njit(cache=True, error_model="numpy", fastmath=True)
@@ -139,8 +121,7 @@ def _outside(beam: tuple[float, ...], x: float, y: float, radius: float) -> int:
     reach = REACH + margin
     sides = (ahead > reach) + 2 * (ahead < -reach) + 4 * (left > reach) + 8 * (left < -reach)
     if cos > 0:  # a beam wider than a half turn has no sides
-        sides += 16 * (left * cos - ahead * sin > margin) + 32 * (
-            -left * cos - ahead * sin > margin
-        )
+        sides += 16 * (left * cos - ahead * sin > margin)
+        sides += 32 * (-left * cos - ahead * sin > margin)
         sides += 64 * (ahead < -margin)
     return sides

@@ -22,10 +22,11 @@ from ..core import (
     Wifi,
     as_array,
     check_is_recording,
+    check_type,
     interpolate,
     number,
 )
-from ._particles import Cloud, Source
+from ._particles import Cloud, Source, cell_numbers
 
 FAINT = -110.0  # dBm, too faint to hear: expected of an access point that was not heard nearby
 FAINT_SHARE = 5e-5  # of the readings nearby; an access point that is heard as seldom is half faint
@@ -96,8 +97,7 @@ def expected_rssi(radio: RadioMap, xy: ArrayLike, access_points: ArrayLike) -> t
     mean, spread : (n, k) arrays
         In dBm and dB. The spread grows with the distance from the survey.
     """
-    if not isinstance(radio, RadioMap):
-        raise InputError(f"radio is a {type(radio).__name__}. Make one with fusion.radio_map.")
+    check_type("radio", radio, RadioMap, "a radio map, such as fusion.radio_map makes")
     places, known, sums, totals = _cells(radio)
     xy, wanted = as_array("xy", xy, None, 2), np.ravel(access_points)
     columns = np.searchsorted(known, wanted).clip(max=len(known) - 1)
@@ -118,7 +118,7 @@ def expected_rssi(radio: RadioMap, xy: ArrayLike, access_points: ArrayLike) -> t
 def _cells(radio: RadioMap) -> tuple[Array, Array, list[scipy.sparse.csc_array], Array]:
     """The surveyed places, the access points, their sums of strengths to the powers 0, 1 and
     2, and the number of readings at each place."""
-    cell = np.unique(np.round(radio.xy / CELL) @ [1, 1j], return_inverse=True)[1]
+    cell = _squares(radio.xy, CELL)[1]
     known, column = np.unique(radio.access_point, return_inverse=True)
     totals = np.bincount(cell)
     places = np.column_stack([np.bincount(cell, axis) / totals for axis in radio.xy.T])
@@ -152,7 +152,9 @@ def _known_paths(survey: Iterable[tuple[Recording, ArrayLike]]) -> list[tuple[Re
 FREEDOM = 4  # degrees of freedom of Student's t, whose tails forgive a moved access point
 INDEPENDENT = 8  # readings that a scan is worth at most, as its errors are shared among them
 POOR_FIT = -3.1  # mean log-likelihood of a reading at which a scan may as well be off the map
-MIN_KNOWN = 0.25  # share of a scan's access points that the survey must have heard
+# The share of a scan's access points that the survey must have heard. The map expects all others
+# to be faint, so a faint scan from another building would match everywhere.
+MIN_KNOWN = 0.25
 CORRELATION_TIME = 12.0  # s of walking for which scans repeat the same error of the map
 STANDING = 0.2  # the weight of a scan that is taken without moving
 GRID = 1.0  # m between the places at which a cloud's likelihood is worked out
@@ -183,10 +185,8 @@ def wifi_source(wifi: Wifi, radio: RadioMap, *, offset: float | None = None) -> 
     Source
         With it, `fuse` can find an unknown start even without a plan.
     """
-    if not isinstance(wifi, Wifi):
-        raise InputError(f"wifi is {wifi!r}; pass the scans of a recording, rec.wifi.")
-    if not isinstance(radio, RadioMap):
-        raise InputError(f"radio is a {type(radio).__name__}. Make one with fusion.radio_map.")
+    check_type("wifi", wifi, Wifi, "the scans of a recording, rec.wifi")
+    check_type("radio", radio, RadioMap, "a radio map, such as fusion.radio_map makes")
     wifi = wifi[wifi.age < MAX_AGE]
     surveyed, known, *_ = _cells(radio)
     places = surveyed[np.unique(_squares(surveyed, 2 * CELL)[1], return_index=True)[1]]
@@ -253,16 +253,7 @@ def _log_ratio(rssi: Array, mean: Array, spread: Array) -> Array:
 def _squares(xy: Array, size: float) -> tuple[Array, Array]:
     """The centres of the squares that hold the positions `xy`, and which holds each."""
     indices = np.round(xy / size)
-    corner = indices.min(axis=0)
-    column, row = (indices - corner).astype(np.intp).T
-    rows = row.max() + 1
-    # Counting is much faster than sorting, but needs memory for every square of the bounding box.
-    if column.max() * rows > 1_000_000:
-        occupied, which = np.unique(column * rows + row, return_inverse=True)
-    else:
-        is_occupied = np.bincount(column * rows + row) > 0
-        occupied, which = (
-            np.flatnonzero(is_occupied),
-            (np.cumsum(is_occupied) - 1)[column * rows + row],
-        )
-    return (np.column_stack(np.divmod(occupied, rows)) + corner) * size, which
+    which = cell_numbers(indices, 1)
+    centres = np.empty((which.max() + 1, 2))
+    centres[which] = size * indices
+    return centres, which

@@ -170,6 +170,11 @@ def test_bad_constraints_name_their_cause(given, cause):
         fusion.optimize_track(wandering(0), **given)
 
 
+def test_a_point_in_millimetres_gets_a_warning():
+    bent = fusion.optimize_track(wandering(0), points=[(12, 150_000, 90_000)])
+    assert "in metres" in bent.notes[-1]
+
+
 def test_a_walk_that_never_returns_has_no_wifi_closures():
     walk = datasets.load("wifi-floor")["walk"]
     assert fusion.wifi_loops(walk.rec.wifi).shape == fusion.wifi_loops(None).shape == (0, 3)

@@ -1,5 +1,7 @@
 """Depth, block matching, windows, rays and the likelihood, each against something independent."""
 
+import subprocess
+import sys
 from functools import cache
 
 import cv2
@@ -107,6 +109,18 @@ def test_rays_pass_over_roofs_and_under_crowns():
     assert [model.cast((0, 0), 0, np.arctan(s))[0] for s in (0.1, 0.3, 1)] == [20, 40, np.inf]
     crown = [model.cast((0, 0), np.pi / 2, np.arctan(s))[0] for s in (0, 0.15, 0.5, 2)]
     assert crown == pytest.approx([np.inf, 10, 7, np.inf])
+
+
+def test_rays_are_cast_without_numba():
+    program = """
+import sys
+sys.modules["numba"] = None
+import pdrkit, shapely
+plan = pdrkit.Plan(shapely.box(-20, -20, 20, 20))
+print(pdrkit.fusion.CityModel(plan, lamp_posts=[(10, 0)]).cast((0, 0), 0)[0])
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout.strip() == "9.5", done.stderr
 
 
 def test_the_likelihood_is_the_papers_formula():

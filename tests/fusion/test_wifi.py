@@ -88,6 +88,22 @@ def test_scans_that_match_nothing_are_ignored_with_a_note(radio, walk):
     assert note.startswith("5 of 25 Wi-Fi scans matched nothing")
 
 
+def test_faint_scans_from_another_building_match_nowhere(radio, walk):
+    wifi = walk.rec.wifi
+    faint = replace(wifi, access_point=wifi.access_point + 100, rssi=np.full(len(wifi), -92))
+    assert not len(fusion.wifi_source(faint, radio).t)
+
+
+def test_a_source_is_known_by_its_area_and_not_by_its_name(radio, walk):
+    track = pdrkit.estimate_track(walk.rec, start=walk.truth.xyz[0, :2])
+    scans = fusion.wifi_source(walk.rec.wifi, radio)
+    usual, renamed = (
+        fusion.fuse(track, plan=walk.plan, sources=[source], particles=300)
+        for source in (scans, replace(scans, name="beacons"))
+    )
+    assert np.array_equal(usual.covariance, renamed.covariance)
+
+
 @pytest.mark.parametrize("with_plan", [True, False])
 @pytest.mark.parametrize("scans", ["none", "foreign", "absurd"])
 def test_useless_scans_change_nothing_and_say_so(radio, walk, scans, with_plan):
