@@ -7,7 +7,7 @@ from ._read import read
 
 # isort: split
 # The inner surface: what pdrkit's other packages use. It is not public, and may change.
-from ._agreement import MOST_TILT, from_north_west_up, tilt_error
+from ._agreement import from_north_west_up, sign_by_orientation
 from ._apps.live_log import WIDTHS, LogWriter
 from ._clock import drop_stale_ends
 from ._columns import find_columns, guess_columns, guess_units

@@ -136,6 +136,12 @@ def from_north_west_up(quaternions: Array) -> Array:
     return np.column_stack([x - y, y + x, z + w, w - z]) / np.sqrt(2)
 
 
+def from_rotation_vector(xyz: Array) -> Array:
+    """Android leaves out the quaternion's w, which it keeps positive."""
+    w = np.sqrt(np.maximum(0.0, 1.0 - np.sum(xyz**2, axis=1)))
+    return np.column_stack([xyz, w])
+
+
 def from_android_angles(azimuth: Array, pitch: Array, roll: Array) -> Array:
     """Quaternions (n, 4) from the angles of Android's getOrientation, in degrees."""
     angles = np.column_stack([-azimuth, -pitch, roll])
@@ -153,6 +159,23 @@ def tilt_error(orientation: Rotation, acc: Array) -> float:
     if 0 < up < 0.4 * np.linalg.norm(acc, axis=1).mean():
         return 90.0
     return float(np.degrees(np.arctan2(np.hypot(east, north), up)))
+
+
+def sign_by_orientation(t: Array, gravity: Array, turned: Array, quaternions: Array) -> str | None:
+    """The sign with which `gravity` (n, 3) points up: "android", "ios" or, if neither, None.
+
+    `gravity` was read at the times `t`, and the `quaternions` (m, 4) at the times `turned`.
+    """
+    valid = np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.1
+    known = np.isfinite(gravity).all(axis=1)
+    if not valid.any() or not gravity[known].any():
+        return None
+    nearest = np.searchsorted(turned[valid], t[known]).clip(0, valid.sum() - 1)
+    orientation = Rotation.from_quat(quaternions[valid][nearest])
+    for sign, factor in (("android", 1), ("ios", -1)):
+        if tilt_error(orientation, factor * gravity[known]) < MOST_TILT:
+            return sign
+    return None
 
 
 def points_north(

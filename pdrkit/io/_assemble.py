@@ -12,13 +12,13 @@ from ..core.signals import MAX_GAP, gap_after, lowpass, sample_rate
 from . import _clock
 from ._agreement import MOST_TILT, faces_down, points_north, reconcile, tilt_error
 from ._clock import keep_rows
-from ._log import FIX_FIELDS, Log, Options, Stream
+from ._log import ACCELERATIONS, FIX_FIELDS, Log, Options, Stream
 from ._names import OUR_UNITS, UNITS, known_unit
 from ._tables import SPREADSHEET_DAMAGE, check_samples, count, tidy
 
 # The first of these that is present gives the time base.
 RANK = ("acc", "linear_acc", "gyro", "mag", "orientation", "gravity", "pressure", "gps")
-MOTION = ("acc", "linear_acc", "gravity", "gyro")
+MOTION = (*ACCELERATIONS, "gyro")
 LONGEST_SILENCE = 5.0  # s of a gyroscope, beyond which losing the steps is worse than the turns
 LONGEST_BRIDGE = 2.0  # s; an orientation that is silent for longer misses whole turns
 
@@ -61,7 +61,7 @@ def assemble(log: Log, options: Options) -> Recording:
         name=options.name,
         source=log.source,
         rates={sensor: rate for sensor, rate in rates.items() if fields.get(sensor) is not None},
-        clock_offset=zero + log.clock_shift,
+        clock_offset=zero,
         start_time=None if log.unix_offset is None else zero + log.unix_offset,
     )
     if not rec.sensors:
@@ -242,12 +242,11 @@ def _sample(t: Array, streams: dict[str, Stream], notes: list[str]) -> dict[str,
 # Repairs of each stream by itself: units, sign, missing numbers, held values.
 
 
-ACCELERATIONS = ("acc", "linear_acc", "gravity")
 # No sensor reports more, in any unit that we know. Lost decimal points give about 1e9.
 LARGEST_READING = 1e7
 LATEST_TIME = 1e11  # s
 # Shorter vectors are no readings of a sensor that always feels something.
-SILENT = {"acc": 0.01, "gravity": 0.01, "mag": 0.0, "pressure": 0.0, "orientation": 0.5}
+SILENT = {"acc": 0.01, "gravity": 0.01, "mag": 0.0}
 HELD_SHARE = {"pressure": 0.6}  # fewer repeats than this happen by chance
 USUAL_SHARE = 0.25
 LONGEST_HOLD = {"pressure": 2.5}  # s; a longer run of one value is a steady signal
@@ -298,7 +297,7 @@ def drop_missing(stream: Stream, notes: list[str]) -> Stream:
     elif sensor == "pressure":
         known &= values[:, 0] > 0
     elif sensor == "orientation":
-        known &= np.abs(_length(values) - 1) < 0.1
+        known &= np.abs(np.linalg.norm(values, axis=1) - 1) < 0.1
     # Rows without a time either are only the padding of a short column.
     if known.any() and (missing := int(np.sum(~known & np.isfinite(stream.t)))):
         what = "a valid fix" if sensor == "gps" else "a valid reading (empty, NaN or text)"
@@ -306,7 +305,7 @@ def drop_missing(stream: Stream, notes: list[str]) -> Stream:
     stream = keep_rows(stream, known) if not known.all() else stream
 
     if len(stream.t) and (sensor in SILENT or (stream.zero_until_ready and sensor != "gps")):
-        awake = _length(stream.values) > SILENT.get(sensor, 0.0)
+        awake = np.linalg.norm(stream.values, axis=1) > SILENT.get(sensor, 0.0)
         if first := int(np.argmax(awake)) if awake.any() else len(awake):
             notes.append(f"{sensor}: left out {count(first, 'row')} of zeros at the start.")
             stream = keep_rows(stream, slice(first, None))
@@ -335,10 +334,6 @@ def drop_held(stream: Stream, notes: list[str]) -> Stream:
         f"{stream.sensor}: left out {held.sum()} of {len(t)} rows, which held the reading before."
     )
     return keep_rows(stream, ~held)
-
-
-def _length(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
 
 
 # --------------------------------------------------------------------------------------------------

@@ -16,22 +16,23 @@ from ..core.frames import GRAVITY
 from ..core.signals import MAX_GAP
 from ._agreement import UNEXPLAINED, explained_share, gyro_factor
 from ._clock import read_times
-from ._log import FIX_FIELDS, Log, Options, Stream, fixes
+from ._log import ACCELERATIONS, FIX_FIELDS, Log, Options, Stream
 from ._names import OUR_UNITS, UNITS, key, known_unit, meaning, sensor_named
 from ._tables import Table
 
-AXES = dict.fromkeys(("acc", "linear_acc", "gravity", "gyro", "mag"), "xyz") | {
-    "orientation": "xyzw"
-}
+AXES = dict.fromkeys((*ACCELERATIONS, "gyro", "mag"), "xyz") | {"orientation": "xyzw"}
 OTHER_FIX_UNITS = {"ft": 0.3048, "feet": 0.3048, "rad": 180 / np.pi}  # to m and degrees
 SENSORS = (*AXES, "pressure")
 
 
-def find_columns(header: list[str]) -> dict[str, list[int]]:
-    """The positions of each quantity's columns, in the order x, y, z, for the complete ones."""
+def find_columns(header: list[str], affix: str = "") -> dict[str, list[int]]:
+    """The positions of each quantity's columns, in the order x, y, z, for the complete ones.
+
+    `affix` is the pattern of what an app adds to the usual names.
+    """
     places: dict[tuple[str, str], int] = {}
     for position, name in enumerate(header):
-        if found := meaning(name):
+        if found := meaning(re.sub(affix, "", name, flags=re.IGNORECASE)):
             places.setdefault(found, position)
     columns = {}
     for quantity, _ in places:
@@ -84,16 +85,7 @@ def table_streams(
     streams = []
     for sensor in sensors_in(columns):
         if sensor == "gps":
-            fields = {
-                name: table.numbers(columns[name][0]) for name in FIX_FIELDS if name in columns
-            }
-            if "speed" in fields and table.unit(columns["speed"][0]):
-                speed_unit = unit_of("speed", columns["speed"][0])
-                fields["speed"] = fields["speed"] * UNITS["speed"][speed_unit]
-            for name in fields:
-                written = (table.unit(columns[name][0]) or "").lower()
-                fields[name] = fields[name] * OTHER_FIX_UNITS.get(written, 1)
-            streams.append(fixes(t, time_unit, **fields))
+            streams.append(table_fixes(table, columns, options, t, time_unit))
             continue
         values, unit = table.stack(columns[sensor]), None
         if sensor in UNITS:
@@ -105,6 +97,20 @@ def table_streams(
                 values[:, columns[sensor].index(column)] *= factor
         streams.append(Stream(sensor, t, values, unit, time_unit))
     return streams
+
+
+def table_fixes(
+    table: Table, columns: Mapping[str, list[int]], options: Options, t: Array, time_unit: str
+) -> Stream:
+    """The GPS stream in those of the `columns` that are FIX_FIELDS, at the times `t`."""
+    values = np.full((len(t), len(FIX_FIELDS)), np.nan)
+    for name in columns.keys() & FIX_FIELDS:
+        unit = options.units.get(name) or table.unit(columns[name][0]) or ""
+        factor = OTHER_FIX_UNITS.get(unit.lower(), 1.0)
+        if name == "speed" and unit:
+            factor = UNITS[name][known_unit(name, unit)]
+        values[:, FIX_FIELDS.index(name)] = factor * table.numbers(columns[name][0])
+    return Stream("gps", t, values, time_unit=time_unit)
 
 
 def _row_numbers(table: Table, log: Log) -> Array:
@@ -210,8 +216,7 @@ def guess_units(table: Table, columns: dict[str, list[int]], given: dict[str, st
     if "t" in columns:
         t, is_text, _ = read_times(table, columns["t"][0])
         name = key(table.header[columns["t"][0]]) if columns["t"][0] < len(table.header) else ""
-        slow = not {"acc", "linear_acc", "gyro", "mag", "gravity", "orientation"} & set(columns)
-        unit = "s" if is_text else time_unit(t, slow)
+        unit = "s" if is_text else time_unit(t, slow=AXES.keys().isdisjoint(columns))
         if name == "sampletimefine" and unit == "ms":  # Xsens's MT sensors count tenths of those
             unit = "100us"
         if "t" in wanted and not is_text:

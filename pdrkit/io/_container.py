@@ -9,13 +9,11 @@ from __future__ import annotations
 import gzip
 import io
 import json
-import lzma
 import os
 import re
 import subprocess
 import sys
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -29,8 +27,7 @@ from ._tables import (
     MAX_BYTES,
     SAMPLE_BYTES,
     Table,
-    check_cells,
-    check_members,
+    check_limit,
     check_size,
     find_layout,
     find_named_layout,
@@ -38,20 +35,11 @@ from ._tables import (
     to_utf8,
 )
 
-ZIP, GZIP, XLS = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
-EMPTY_ZIP = b"PK\x05\x06"
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")  # how a zip begins, and an empty one
+GZIP, XLS = b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+MAX_MEMBERS = 10_000  # files in a zip or folder; an export has a few dozen, and its photos
 MAX_NESTING = 3  # a workbook in a zip in a folder
 SYSTEM_FILES = ("__macosx", "thumbs.db", "desktop.ini")
-UNPACKING_ERRORS = (
-    zipfile.BadZipFile,
-    gzip.BadGzipFile,
-    zlib.error,
-    lzma.LZMAError,
-    EOFError,
-    NotImplementedError,
-    OverflowError,
-    ValueError,
-)
 
 
 def open_path(path: Path) -> list[File]:
@@ -73,7 +61,7 @@ def open_path(path: Path) -> list[File]:
 
 def open_bytes(name: str, data: bytes) -> list[File]:
     """What a file in memory holds."""
-    return _Unpacker(len(data)).unpack([_in_memory(name, data)])
+    return _Unpacker(len(data)).unpack([in_memory(name, data)])
 
 
 @dataclass
@@ -141,7 +129,7 @@ class _Unpacker:
     def unpack(self, files: list[File], depth: int = 0) -> list[File]:
         unpacked = []
         for file in files:
-            if not file.start.startswith((ZIP, EMPTY_ZIP, GZIP, XLS)):
+            if not file.start.startswith((*ZIP, GZIP, XLS)):
                 unpacked.append(file)
                 continue
             if depth == MAX_NESTING:
@@ -157,7 +145,7 @@ class _Unpacker:
     def _count(self, size: int, members: int = 0) -> None:
         self.size += size
         self.members += members
-        check_members(self.members)
+        check_limit(self.members, MAX_MEMBERS, "files", "Choose one recording.")
         check_size(self.size, self.packed)
 
     def _gunzip(self, file: File) -> File:
@@ -167,7 +155,7 @@ class _Unpacker:
                 self._count(len(block))
                 content.write(block)
         path = file.path[:-3] if file.path.lower().endswith(".gz") else file.path
-        return _in_memory(path, content.getvalue())
+        return in_memory(path, content.getvalue())
 
     def _unzip(self, file: File) -> list[File]:
         archive = zipfile.ZipFile(io.BytesIO(file.read()))
@@ -192,7 +180,7 @@ def _walk(folder: Path) -> dict[str, Path]:
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not _is_clutter(name))
         entries += len(folders) + len(names)
-        check_members(entries)
+        check_limit(entries, MAX_MEMBERS, "files", "Choose one recording.")
         for name in sorted(names):
             if not _is_clutter(name) and (place := Path(parent, name)).is_file():
                 found[place.relative_to(folder).as_posix()] = place
@@ -208,7 +196,8 @@ def _open_binary(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
-def _in_memory(path: str, data: bytes) -> File:
+def in_memory(path: str, data: bytes) -> File:
+    """A file that holds `data`."""
     return File(path, partial(io.BytesIO, data))
 
 
@@ -216,17 +205,17 @@ def _in_memory(path: str, data: bytes) -> File:
 def _as_input_error(name: str) -> Iterator[None]:
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except UNPACKING_ERRORS as error:
+    except Exception as error:  # each way of packing has its own errors for damage
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(
+                f"{name} cannot be opened ({error.strerror}). "
+                "Close other programs that use it, or copy it again."
+            ) from None
         raise InputError(
             f"{name} cannot be unpacked: it is damaged or was copied only in part ({error}). "
             "Copy or export it again."
-        ) from None
-    except OSError as error:
-        raise InputError(
-            f"{name} cannot be opened ({error.strerror or error}). "
-            "Close other programs that use it, or copy it again."
         ) from None
 
 
@@ -234,6 +223,7 @@ def _as_input_error(name: str) -> Iterator[None]:
 # Excel workbooks, turned into text so that one table reader serves sheets and CSV files.
 
 
+MAX_CELLS = 50_000_000  # of one sheet, empty ones included
 # This runs in a process of its own. On some damaged workbooks calamine's Rust code asks for
 # absurd amounts of memory and aborts, which would take a notebook's kernel with it.
 CONVERT = f"""
@@ -255,12 +245,8 @@ sys.stdout.write(json.dumps(sheets))
 
 
 def _sheets(file: File) -> list[File]:
-    sheets = _sheets_as_text(file.read())
-    return [_in_memory(f"{file.path}/{name}.sheet", text.encode()) for name, text in sheets.items()]
-
-
-def _sheets_as_text(content: bytes) -> dict[str, str]:
     """Each sheet of an .xls or .xlsx file as tab-separated text."""
+    content = file.read()
     done = subprocess.run([sys.executable, "-P", "-c", CONVERT], input=content, capture_output=True)
     if done.returncode:
         said = done.stderr.decode(errors="replace").strip().splitlines()
@@ -268,7 +254,8 @@ def _sheets_as_text(content: bytes) -> dict[str, str]:
         raise InputError(
             f"the workbook cannot be opened ({cause}). Export it again, as CSV if possible."
         )
-    return json.loads(done.stdout.splitlines()[-1])
+    sheets = json.loads(done.stdout.splitlines()[-1])
+    return [in_memory(f"{file.path}/{name}.sheet", text.encode()) for name, text in sheets.items()]
 
 
 def _check_sheet_areas(workbook: zipfile.ZipFile) -> None:
@@ -279,7 +266,8 @@ def _check_sheet_areas(workbook: zipfile.ZipFile) -> None:
             columns = {found[1] for found in re.finditer(rb" r=[\"']([A-Z]+)", xml)}
             rows = (int(found[1]) for found in re.finditer(rb" r=[\"'][A-Z]*(\d{1,12})", xml))
             width = max(map(_column_number, columns), default=0)
-            check_cells(width * max(rows, default=0))
+            cure = "Delete stray cells far from the data, or export as CSV."
+            check_limit(width * max(rows, default=0), MAX_CELLS, "cells", cure, "a sheet")
 
 
 def _column_number(letters: bytes) -> int:
@@ -290,7 +278,7 @@ def _column_number(letters: bytes) -> int:
 # Tables that people type, such as lists of waypoints or of a class's walks.
 
 
-LARGEST_SMALL_TABLE = 50_000_000  # bytes
+LARGEST_SMALL_TABLE = 50  # MB
 FENCE = re.compile(rb"(?m)^```.*")  # round a table that was copied from Markdown
 
 
@@ -301,12 +289,8 @@ def read_small_table(path: Path, column: str) -> Table:
     """
     if not path.is_file():
         raise InputError(f"{path} cannot be opened: there is no such file. Check the path.")
-    if path.stat().st_size > LARGEST_SMALL_TABLE:
-        raise InputError(
-            f"{path.name} is too large: the limit for such a table is "
-            f"{LARGEST_SMALL_TABLE // 10**6} MB. "
-            "Check that it is the right file."
-        )
+    size = path.stat().st_size / 1e6
+    check_limit(size, LARGEST_SMALL_TABLE, "MB", "Check that it is the right file.", path.name)
     texts = [FENCE.sub(b"", file.text()).rstrip(b"\n") + b"\n" for file in open_path(path)]
     left_out: list[str] = []
     for text in texts:

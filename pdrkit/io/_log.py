@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..core import Annotation, Array, InputError, Wifi
 from ._container import File
@@ -13,15 +12,17 @@ from ._container import File
 Column = str | int
 Columns = Mapping[str, Column | Sequence[Column]] | Sequence[str | None]
 FIX_FIELDS = ("latitude", "longitude", "altitude", "accuracy", "hdop", "speed", "bearing")
+ACCELERATIONS = ("acc", "linear_acc", "gravity")  # the sensors whose sign iOS reverses
 ADDRESS = rb"[0-9a-f]{2}(?:[:-][0-9a-f]{2}){5}"
 SCAN_GAP = 0.3  # s; no phone scans faster than this
 
 
 @dataclass(frozen=True)
 class Options:
-    """What the caller of `read` said about the file."""
+    """What the caller of `read` said about the file. `place` is its path, as advice quotes it."""
 
     name: str
+    place: str
     columns: Columns | None
     units: Mapping[str, str]
     rate: float | None
@@ -33,9 +34,10 @@ class Stream:
     """One sensor's rows, in file order, faults and all.
 
     sensor: acc, linear_acc, gravity, gyro, mag (3 columns), pressure (1), orientation
-        (quaternions x, y, z, w from device to east-north-up) or gps (FIX_FIELDS).
+        (quaternions x, y, z, w from device to east-north-up) or gps (FIX_FIELDS, in degrees, m and
+        m/s, with NaN for what is unknown).
     t: (n,) in `time_unit`, on the clock that all streams of the log share.
-    values: (n, k) in `unit`.
+    values: (n, k) in `unit`, which is None for our own.
     ios_sign: a phone lying face up reads -1 g.
     zero_until_ready: rows of zeros stand in until the sensor first reports.
     north: whether an orientation's yaw counts from north; None leaves it to the magnetometer.
@@ -57,9 +59,9 @@ class Log:
     """All that a file holds. Of two streams of one sensor, the first that has readings is used.
 
     unix_offset: Unix time minus the streams' clock, in s, where known.
-    clock_shift: the clock that the file's other records use minus the streams' clock, in s.
     pauses: each moment at which the streams' clock stood still, and for how long, in s.
     wifi: scans, with times in s on the streams' clock.
+    files: where each sensor that `add` was given came from.
     """
 
     source: str
@@ -68,18 +70,14 @@ class Log:
     annotations: list[Annotation] = field(default_factory=list)
     pauses: list[tuple[float, float]] = field(default_factory=list)
     unix_offset: float | None = None
-    clock_shift: float = 0.0
     wifi: Wifi | None = None
+    files: dict[str, File] = field(default_factory=dict)
 
-
-def fixes(t: ArrayLike, time_unit: str = "s", **fields: ArrayLike | None) -> Stream:
-    """A GPS stream from any of FIX_FIELDS, in degrees, m and m/s."""
-    times = np.asarray(t)
-    values = np.full((len(times), len(FIX_FIELDS)), np.nan)
-    for name, column in fields.items():
-        if column is not None:
-            values[:, FIX_FIELDS.index(name)] = column
-    return Stream("gps", times, values, time_unit=time_unit)
+    def add(self, stream: Stream, file: File) -> None:
+        """Add a stream of an export with one table a sensor. A second such table is refused."""
+        earlier = [self.files[stream.sensor]] if stream.sensor in self.files else []
+        self.files[stream.sensor] = only_one([*earlier, file])
+        self.streams.append(stream)
 
 
 def wifi_records(text: bytes, start: bytes) -> tuple[list[str], Array]:
@@ -113,12 +111,6 @@ def scans(
     reported = t[rows][begins][np.cumsum(begins) - 1]
     age = np.maximum(reported - heard[rows], 0)
     return Wifi(reported, Wifi.hashed(names)[which[rows]], rssi[rows], age)
-
-
-def from_rotation_vector(xyz: Array) -> Array:
-    """Android leaves out the quaternion's w, which it keeps positive."""
-    w = np.sqrt(np.maximum(0.0, 1.0 - np.sum(xyz**2, axis=1)))
-    return np.column_stack([xyz, w])
 
 
 def offset_between(later: Array, earlier: Array) -> float | None:

@@ -7,7 +7,7 @@ The tables of units and spellings come first. Then `meaning` interprets a column
 import math
 import re
 
-from ..core import InputError
+from ..core import InputError, check_choice
 from ..core.frames import GRAVITY
 
 ACCELERATION = {"m/s^2": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000, "ft/s^2": 0.3048}
@@ -128,6 +128,7 @@ def is_unit(written: str) -> bool:
 
 def known_unit(quantity: str, written: str) -> str:
     """Our spelling of a unit of `quantity`, or an InputError that lists the choices."""
+    check_choice("quantity with a unit", quantity, UNITS)
     if (unit := find_unit(quantity, written)) is None:
         choices = list(UNITS[quantity])
         raise InputError(

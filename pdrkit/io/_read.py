@@ -9,19 +9,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from numbers import Real
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from ..core import HEADER, InputError, Recording, load_recording
+from ..core import HEADER, InputError, Recording, check_choice, check_type, load_recording, number
 from ._apps import formats, phyphox, plain
 from ._assemble import assemble
 from ._columns import find_columns
 from ._container import File, open_bytes, open_path
 from ._log import Columns, Log, Options, only_one
-from ._names import UNITS, known_unit
+from ._names import known_unit
 from ._tables import MAX_BYTES
 
 
@@ -82,7 +81,10 @@ def read(
     place = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     label = name or Path(place or str(getattr(path, "name", "recording"))).name or str(place)
     try:
-        options = Options(label, columns, _check_units(units), _check_rate(rate), _check_sign(sign))
+        rate = None if rate is None else number("rate", rate, "samples a second", 1e-3, 1e6)
+        sign = None if sign is None else str(sign).lower()
+        check_choice("sign", sign, ("android", "ios", None))
+        options = Options(label, place or label, columns, _check_units(units), rate, sign)
         if place is not None:
             files = open_path(Path(os.path.expanduser(place)))
         else:
@@ -95,7 +97,7 @@ def read(
             return load_recording("it", {file.name: file.read() for file in inside})
         # Damaged files hold infinities and absurd numbers, which are dropped and noted.
         with np.errstate(all="ignore"):
-            return assemble(_parse(files, options, place or label), options)
+            return assemble(_parse(files, options), options)
     except InputError as error:
         cause = str(error).removeprefix(f"{label}: ")
         if cause.startswith(f"{label} "):
@@ -109,7 +111,7 @@ def _is_export(file: File) -> bool:
     return any(module.matches(file) for module in formats()) or "acc" in find_columns(file.header)
 
 
-def _parse(files: list[File], options: Options, place: str) -> Log:
+def _parse(files: list[File], options: Options) -> Log:
     if not any(file.start.strip() for file in files):
         raise InputError("it is empty. Copy or export the recording again.")
     # Beside a table that has every sensor by name, the other files are only derived from it.
@@ -117,12 +119,12 @@ def _parse(files: list[File], options: Options, place: str) -> Log:
     if len(whole) == 1 and not any(module.matches(whole[0]) for module in formats()):
         files = [file for file in files if not phyphox.is_unnamed_acceleration(file)]
         if not any("acc" in find_columns(file.header) for file in files if file is not whole[0]):
-            return plain.parse(files, options, place)
+            return plain.parse(files, options)
     if options.columns is None and options.rate is None:
         for module in formats():
             if any(map(module.matches, files)):
                 return module.parse(files, options)
-    return plain.parse(files, options, place)
+    return plain.parse(files, options)
 
 
 def _content(source: object) -> bytes:
@@ -140,24 +142,7 @@ def _content(source: object) -> bytes:
 
 
 def _check_units(units: Mapping[str, str] | None) -> dict[str, str]:
-    if units is None:
-        return {}
-    if not isinstance(units, Mapping) or not set(units) <= {*UNITS, "time"}:
-        raise InputError(
-            f"units must give a unit for some of {', '.join(UNITS)}, "
-            f"as in units={{'t': 'ms', 'acc': 'g'}}; got {units!r}."
-        )
+    units = {} if units is None else units
+    check_type("units", units, Mapping, "a dict, as in units={'t': 'ms', 'acc': 'g'}")
     named = {"t" if quantity == "time" else quantity: unit for quantity, unit in units.items()}
     return {quantity: known_unit(quantity, str(unit)) for quantity, unit in named.items()}
-
-
-def _check_rate(rate: float | None) -> float | None:
-    if rate is not None and not (isinstance(rate, Real) and 1e-3 <= rate <= 1e6):
-        raise InputError(f"rate must be the samples a second, as in rate=100; got {rate!r}.")
-    return rate
-
-
-def _check_sign(sign: str | None) -> str | None:
-    if sign is not None and str(sign).lower() not in ("android", "ios"):
-        raise InputError(f"sign must be 'android' or 'ios'; got {sign!r}.")
-    return sign and sign.lower()

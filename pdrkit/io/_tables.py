@@ -42,10 +42,7 @@ def read_table(
     layout = layout or find_layout(text[:SAMPLE_BYTES].decode(errors="replace"))
     if layout is None:
         raise InputError(f"{name} holds no table of numbers. Export the recording again.")
-    start = 0
-    for _ in range(layout.first_line):
-        start = text.find(b"\n", start) + 1 or len(text)
-    text = text[start:]
+    text = b"".join(text.split(b"\n", layout.first_line)[layout.first_line :])
     return parse_rows(name, text, layout.separator, layout.header, notes, verbatim)
 
 
@@ -78,8 +75,7 @@ def parse_rows(
     sample = text[:SAMPLE_BYTES].decode(errors="replace").split("\n")
     rows = [split_line(line, separator) for line in sample[:SAMPLE_LINES] if line.strip()]
     width = max([len(header), 1, *map(len, rows)])
-    if width > MAX_COLUMNS:
-        raise InputError(f"{name} has over {MAX_COLUMNS} columns. Write one sample a line.")
+    check_limit(width, MAX_COLUMNS, "columns", "Write one sample a line.", name)
     marks = [found[1] for row in rows for cell in row if (found := DECIMAL_MARK.search(cell[:40]))]
     decimal = max(".,", key=marks.count) if marks else None
     if text and not text.endswith(b"\n"):
@@ -97,7 +93,6 @@ def parse_rows(
             sep=r"\s+" if separator == " " else separator,
             decimal="," if decimal == "," != separator else ".",
             names=range(width),
-            header=None,
             skipinitialspace=True,
             skip_blank_lines=False,
             on_bad_lines="skip",
@@ -393,22 +388,17 @@ def _with_unit(name: str, unit: str) -> str:
 # From bytes in any usual encoding to UTF-8 with plain line ends.
 
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 LEGACY = "cp1252"
 RESPELLED = {"\ufeff": "", "\u2212": "-", "\u00a0": " ", "\u202f": " "}
 
 
 def find_encoding(data: bytes) -> str:
     """The encoding that `data` marks or fits. Its last character may be cut off."""
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
+    # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     # In UTF-16 every second byte of digits and Latin letters is zero.
     even, odd = data[0:400:2], data[1:400:2]
     if odd.count(0) > 0.7 * len(odd) and even.count(0) < 0.1 * len(even):
@@ -466,18 +456,19 @@ def tidy(notes: list[str]) -> tuple[str, ...]:
 MAX_BYTES = 4_000_000_000  # unpacked; ten hours of five sensors at 100 Hz are about 1.5 GB
 MAX_PACKING = 200  # unpacked size over packed size; sensor text packs 3 to 20 times
 PACKING_MATTERS_FROM = 100_000_000  # bytes
-MAX_MEMBERS = 10_000  # files in a zip or folder; an export has a few dozen, and its photos
 MAX_SAMPLES = 20_000_000  # rows of one sensor: 55 hours at 100 Hz
 MAX_COLUMNS = 1_000
-MAX_CELLS = 50_000_000  # of one sheet in a workbook, empty ones included
+
+
+def check_limit(amount: float, limit: int, unit: str, cure: str, name: str = "it") -> None:
+    """Refuse an `amount` above the `limit`, both in `unit`."""
+    if amount > limit:
+        raise InputError(f"{name} is too large, above the limit of {limit:,} {unit}. {cure}")
 
 
 def check_size(unpacked: int, packed: int) -> None:
     """Refuse content of `unpacked` bytes that takes `packed` bytes on disk, if past a limit."""
-    if unpacked > MAX_BYTES:
-        raise InputError(
-            f"it holds more than the limit of {MAX_BYTES / 1e9:g} GB. Export a shorter recording."
-        )
+    check_limit(unpacked / 1e9, MAX_BYTES // 10**9, "GB", "Export a shorter recording.")
     if unpacked > max(PACKING_MATTERS_FROM, MAX_PACKING * packed):
         raise InputError(
             f"it unpacks to more than the limit of {MAX_PACKING} times its size, which no "
@@ -485,27 +476,6 @@ def check_size(unpacked: int, packed: int) -> None:
         )
 
 
-def check_members(count: int) -> None:
-    """Refuse a zip or folder of too many files."""
-    if count > MAX_MEMBERS:
-        raise InputError(
-            f"it holds more than the limit of {MAX_MEMBERS:,} files. Choose one recording."
-        )
-
-
-def check_cells(count: int) -> None:
-    """Refuse a sheet that spans too many cells."""
-    if count > MAX_CELLS:
-        raise InputError(
-            f"one of its sheets spans more than the limit of {MAX_CELLS:,} cells. "
-            "Delete stray cells far from the data, or export as CSV."
-        )
-
-
 def check_samples(count: int) -> None:
     """Refuse a table or stream of too many rows."""
-    if count > MAX_SAMPLES:
-        raise InputError(
-            f"it has more than the limit of {MAX_SAMPLES:,} samples of one sensor. "
-            "Split it into shorter recordings."
-        )
+    check_limit(count, MAX_SAMPLES, "samples of one sensor", "Split it into shorter recordings.")

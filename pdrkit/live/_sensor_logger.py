@@ -13,10 +13,9 @@ from threading import Event
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from ..core import Annotation, Array, InputError
-from ..io import MOST_TILT, from_north_west_up, tilt_error
+from ..core import Annotation, Array, InputError, check_choice, check_type
+from ..io import from_north_west_up, sign_by_orientation
 from ._source import Batch
 
 # For each of the app's sensors, our name and its fields. The app's "accelerometer" has no gravity.
@@ -76,12 +75,10 @@ class SensorLogger:
         sign: str | None = None,
         token: str | None = None,
     ) -> None:
-        if not isinstance(network, bool):
-            raise InputError(f"network must be True or False; got {network!r}.")
+        check_type("network", network, bool, "True or False")
         if not isinstance(port, int) or not 0 <= port <= 65535:
             raise InputError(f"port must be a whole number from 0 to 65535; got {port!r}.")
-        if sign not in (None, "android", "ios"):
-            raise InputError(f"sign must be 'android' or 'ios'; got {sign!r}.")
+        check_choice("sign", sign, (None, "android", "ios"))
         if token is not None and not re.fullmatch(r"[A-Za-z0-9_-]{16,}", token):
             raise InputError("A token needs 16 or more random letters and digits.")
         self.name, self.problem, self.network = "Sensor Logger", "", network
@@ -100,7 +97,15 @@ class SensorLogger:
     def open(self) -> None:
         """Take the port. It stays the same when the session is resumed."""
         hosts = own_addresses() if self.network else [LOOPBACK]
-        self._listener = listen(self.network, self._port)
+        cards = "0.0.0.0" if self.network else LOOPBACK  # every network card, or loopback
+        try:
+            self._listener = socket.create_server((cards, self._port))
+        except OSError as error:
+            raise InputError(
+                f"Port {self._port} cannot be opened ({error.strerror}). Stop the session that has "
+                "it, or choose another; 0 takes any that is free."
+            ) from None
+        self._listener.setblocking(False)
         self._port = self._listener.getsockname()[1]
         self.addresses = [f"http://{host}:{self._port}/{self._token}" for host in hosts]
 
@@ -205,14 +210,7 @@ def _sign_of(streams: dict[str, Array]) -> str | None:
     if not {"gravity", "orientation"} <= streams.keys():
         return None
     gravity, turns = streams["gravity"], streams["orientation"]
-    turns = turns[np.abs(np.linalg.norm(turns[:, 1:], axis=1) - 1) < 0.1]
-    if not len(turns) or not gravity[:, 1:].any():
-        return None
-    nearest = np.searchsorted(turns[:, 0], gravity[:, 0]).clip(0, len(turns) - 1)
-    for sign, factor in (("android", 1), ("ios", -1)):
-        if tilt_error(Rotation(turns[nearest, 1:]), factor * gravity[:, 1:]) < MOST_TILT:
-            return sign
-    return None
+    return sign_by_orientation(gravity[:, 0], gravity[:, 1:], turns[:, 0], turns[:, 1:])
 
 
 # --------------------------------------------------------------------------------------------------
@@ -255,19 +253,6 @@ def own_addresses() -> list[str]:
     return [row[-1] for row in sorted(found)]
 
 
-def listen(network: bool, port: int) -> socket.socket:
-    """Take the port, on loopback or on every network card."""
-    try:
-        listener = socket.create_server(("0.0.0.0" if network else LOOPBACK, port))
-    except OSError as error:
-        raise InputError(
-            f"Port {port} cannot be opened ({error.strerror}). Stop the session that has it, or "
-            "choose another; 0 takes any that is free."
-        ) from None
-    listener.setblocking(False)
-    return listener
-
-
 class TokenBucket:
     """A token bucket: it fills at REQUEST_RATE up to BURST, and each request draws on it."""
 
@@ -294,6 +279,7 @@ def serve(
     from tornado import httpserver, web
 
     bucket = TokenBucket()
+    callers: dict[Any, str] = {}  # the address at the other end of each open connection
 
     @web.stream_request_body
     class Handler(web.RequestHandler):
@@ -330,23 +316,20 @@ def serve(
             except Refusal as refusal:
                 status, text = refusal.status, refusal.reason
                 refused(status)
-            self.set_status(status, "See Text" if status == 499 else None)
+            self.set_status(status, "See Text" if status == SHOWN_ON_PHONE else None)
             self.set_header("Content-Type", "text/plain; charset=utf-8")
             self.finish(text)
 
         get = put = delete = patch = head = options = post
 
     class Server(httpserver.HTTPServer):
-        def initialize(self, *arguments: Any, **options: Any) -> None:
-            super().initialize(*arguments, **options)
-            self.callers: dict[Any, str] = {}
-
         def handle_stream(self, stream: Any, address: tuple[Any, ...]) -> None:
-            self.callers = {s: ip for s, ip in self.callers.items() if not s.closed()}
-            if list(self.callers.values()).count(address[0]) >= MAX_CONNECTIONS:
+            for closed in [earlier for earlier in callers if earlier.closed()]:
+                del callers[closed]
+            if list(callers.values()).count(address[0]) >= MAX_CONNECTIONS:
                 stream.close()
             else:
-                self.callers[stream] = address[0]
+                callers[stream] = address[0]
                 super().handle_stream(stream, address)
 
     async def main() -> None:

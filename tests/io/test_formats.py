@@ -55,6 +55,14 @@ def test_phyphox_pause_becomes_a_gap_in_every_stream():
     assert noted(rec, "pause of 30.0 s")
 
 
+@pytest.mark.parametrize(
+    "restart", [("START", "n/a", UNIX + 31), ("START", 1.5, 1e3 * UNIX), ("?", 1.5, UNIX + 31)]
+)
+def test_phyphox_pause_that_cannot_be_read_is_not_lost_in_silence(restart):
+    events = [("START", 0.0, UNIX), ("PAUSE", 1.5, UNIX + 1.5), restart]
+    assert noted(read_files(exports.phyphox(events=events)), "a pause may be hidden")
+
+
 @pytest.mark.parametrize("ios", [False, True])
 def test_phyphox_rebuilds_gravity_and_never_takes_it_for_the_accelerometer(ios):
     files = without(exports.phyphox(ios), "Accelerometer")
@@ -70,8 +78,9 @@ def test_renamed_phyphox_table_from_ios():
     files = exports.phyphox(ios=True)
     assert read_files({"a.csv": files["Gyroscope.csv"]}).sensors == ("gyro",)
     assert noted(read_files({"a.csv": files["Accelerometer.csv"]}), "taken to include gravity")
-    with pytest.raises(InputError, match="whether gravity is included"):
-        read_files({"a.csv": files["Linear Accelerometer.csv"]})
+    for name in ("a.csv", "Magnus.csv"):  # the second only seems to name a sensor
+        with pytest.raises(InputError, match="whether gravity is included"):
+            read_files({name: files["Linear Accelerometer.csv"]})
 
 
 def test_phyphox_orientation_has_north_only_if_the_compass_agrees():
@@ -222,6 +231,21 @@ def test_gpx_without_times_is_a_plan():
     route = b'<gpx><trk><trkseg><trkpt lat="1" lon="2"/></trkseg></trk></gpx>'
     with pytest.raises(InputError, match="no times"):
         read_files({"a.gpx": route})
+
+
+def test_gnsslogger_lines_without_their_description_are_not_lost_in_silence():
+    [content] = exports.gnsslogger().values()
+    rec = read(content.replace(b"# UncalGyro", b"# Gyro?"))
+    assert_is_the_motion(rec, "acc mag orientation gps")
+    assert noted(rec, "Warning: UncalGyro was left out")
+
+
+@pytest.mark.parametrize(("zone", "hours"), [("GMT", 0), ("GMT+01:00", 1), ("GMT-05:30", -5.5)])
+def test_getsensordata_without_fixes_is_dated_by_its_preamble(zone, hours):
+    [content] = exports.getsensordata().values()
+    preamble = f"% Date of creation: Tue Nov 14 22:13:20 {zone} 2023\n"
+    rec = read(preamble.encode() + content[: content.index(b"GNSS")])
+    assert rec.start_time == pytest.approx(UNIX - 3600 * hours + 2, abs=1e-3)
 
 
 def test_gnssloggers_gyro_lines_are_not_taken_for_getsensordatas():

@@ -58,6 +58,16 @@ def test_acceleration_without_gravity_does_not_pass_for_g():
     assert noted(rec, "took t in s, acc in m/s^2") and noted(rec, "gravity removed")
 
 
+def test_fixes_minutes_apart_in_unix_seconds():
+    t = 120 * np.arange(20)
+    rec = read(table("time,lat,lon", UNIX + t, exports.latitude(t), 11.0))
+    np.testing.assert_allclose(rec.gps.t, t)
+
+
+def test_a_preamble_longer_than_the_rows_that_are_sampled():
+    assert_is_the_motion(read(b"# remark\n" * 75 + exports.plain()["walk.csv"]), "acc gyro mag")
+
+
 def test_nanoseconds_since_boot_do_not_pass_for_a_date():
     content = table("time,acc_x,acc_y,acc_z", 2 * 10**15 + MS * 10**6, acc(T))
     rec = read(content)
@@ -88,6 +98,12 @@ def test_columns_by_name_keep_the_headers_units_and_other_sensors():
 def test_units_overrule_the_file():
     rec = exports.read_files(exports.phyphox(), units={"gyro": "deg/s"})
     np.testing.assert_allclose(rec.gyro, np.radians(gyro(T)), atol=1e-8)
+
+
+@pytest.mark.parametrize("name", ["speed", "speed (mph)"])
+def test_units_hold_for_the_speed_of_fixes(name):
+    content = table(f"t (s),lat,lon,{name}", exports.FIX_TIMES, 48.0, 11.0, 5.4)
+    np.testing.assert_allclose(read(content, units={"speed": "km/h"}).gps.speed, 1.5)
 
 
 FINE = np.arange(400) / 100
@@ -122,10 +138,10 @@ def test_the_advised_call_works(tmp_path, content):
         ({"columns": {"speedo": 1}}, "key 'speedo'"),
         ({"columns": "t,acc"}, "dict, or a list"),
         ({"units": {"acc": "rad/s"}}, "not a unit of acc"),
-        ({"units": "g"}, "units must"),
-        ({"rate": 0}, "rate must"),
-        ({"rate": "fast"}, "rate must"),
-        ({"sign": -1}, "sign must"),
+        ({"units": "g"}, "units is a str.*a dict"),
+        ({"rate": 0}, "rate is 0"),
+        ({"rate": "fast"}, "rate is 'fast'"),
+        ({"sign": -1}, "no sign called.*android, ios"),
     ],
 )
 def test_wrong_arguments(options, cause):

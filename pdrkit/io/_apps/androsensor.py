@@ -6,14 +6,6 @@ from .._log import Log, Options, only_one
 from .._names import OUR_UNITS
 
 TIME = "timesincestartinms"
-FIX_COLUMNS = {
-    "latitude": "LOCATION Latitude",
-    "longitude": "LOCATION Longitude",
-    "altitude": "LOCATION Altitude",
-    "accuracy": "LOCATION Accuracy",
-    "speed": "LOCATION Speed",
-    "bearing": "LOCATION ORIENTATION",
-}
 
 
 def matches(file: File) -> bool:
@@ -25,8 +17,9 @@ def parse(files: list[File], options: Options) -> Log:
     """The streams, on the time since the start."""
     log = Log("AndroSensor")
     table = only_one([file for file in files if matches(file)]).table(log.notes)
-    columns = find_columns(table.header) | {"t": [table.index(TIME)]}
-    columns |= {field: [table.index(name)] for field, name in FIX_COLUMNS.items() if name in table}
+    columns = find_columns(table.header, "^location") | {"t": [table.index(TIME)]}
+    if "LOCATION ORIENTATION" in table:
+        columns["bearing"] = [table.index("LOCATION ORIENTATION")]
     if "ORIENTATION Z" in table:
         log.notes.append("The orientation angles were left out: their convention is not known.")
     units = OUR_UNITS | {"t": "ms", "pressure": "hPa"}

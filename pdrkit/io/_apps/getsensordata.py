@@ -5,24 +5,15 @@ import re
 import numpy as np
 
 from ...core import Array
+from .._agreement import from_rotation_vector
 from .._container import File
-from .._log import (
-    Log,
-    Options,
-    Stream,
-    fixes,
-    from_rotation_vector,
-    offset_between,
-    only_one,
-    scans,
-    wifi_records,
-)
+from .._log import Log, Options, Stream, offset_between, only_one, scans, wifi_records
 from .._tables import Table, read_records
 
 RECORD = re.compile(
     r'^[ "]*(?:ACCE|GYRO|MAGN|PRES|AHRS|GNSS)"?([;,\t])[ "]*-?\d', re.MULTILINE | re.IGNORECASE
 )
-CREATED = re.compile(r"Date of creation: \w+ (\w+ \d+ [\d:]+) GMT(\S*) (\d{4})")
+CREATED = re.compile(r"Date of creation: \w+ (\w+ \d+ [\d:]+) GMT([-+][\d:]+|) (\d{4})")
 # The sensor, its unit and its columns. Column 1 is the app's time and 2 the sensor's.
 SENSORS = {
     "ACCE": ("acc", "m/s^2", [3, 4, 5]),
@@ -91,28 +82,17 @@ def _add_fixes(log: Log, table: Table) -> None:
         arrival = arrival[first][which]
         log.unix_offset = offset_between(unix, arrival)
     bearing = np.where((bearing == 0) & (speed < 0.2), np.nan, bearing)  # 0 stands for "unknown"
-    log.streams.append(
-        fixes(
-            arrival,
-            latitude=latitude,
-            longitude=longitude,
-            altitude=np.where(altitude == 0, np.nan, altitude),
-            accuracy=accuracy,
-            speed=speed,
-            bearing=bearing,
-        )
-    )
+    altitude = np.where(altitude == 0, np.nan, altitude)
+    hdop = np.full(len(table), np.nan)  # the app does not log it
+    values = np.column_stack([latitude, longitude, altitude, accuracy, hdop, speed, bearing])
+    log.streams.append(Stream("gps", arrival, values))
 
 
 def _creation_time(head: str) -> float | None:
-    from email.utils import parsedate_to_datetime  # English month names in any locale
+    """The Unix time in the preamble. Unlike strptime, pandas reads English in any locale."""
+    import pandas as pd
 
-    if found := CREATED.search(head):
-        month, day, clock = found[1].split()
-        zone = found[2].replace(":", "") or "+0000"
-        try:
-            moment = parsedate_to_datetime(f"{day} {month} {found[3]} {clock} {zone}")
-        except (ValueError, OverflowError):
-            return None
-        return moment.timestamp() if moment.tzinfo else None
-    return None
+    found = CREATED.search(head)
+    written = found.expand(r"\1 \3 \2") if found else ""
+    moment = pd.to_datetime(written, utc=True, errors="coerce")
+    return None if pd.isna(moment) else moment.timestamp()

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...core import Array, InputError
 from .._agreement import from_android_angles
+from .._columns import find_columns, table_fixes
 from .._container import File
-from .._log import Log, Options, Stream, fixes, offset_between, only_one
+from .._log import Log, Options, Stream, offset_between, only_one
 from .._tables import Table, read_records
 
 # The sensor, and the names of its readings and of the bias that is still in them.
@@ -27,14 +28,6 @@ DESCRIPTION = re.compile(
 )
 RECORD = re.compile(r"^(?:Uncal(?:Accel|Gyro|Mag)|Fix|Raw)([,;\t])(?:\d{13}|GPS|FLP|NLP)\1", re.M)
 PROVIDERS = (("GPS", "GNSS"), ("FLP", "FUSED"), ("NLP", "NETWORK"))  # best first
-FIX_COLUMNS = {
-    "latitude": ("LatitudeDegrees", "Latitude"),
-    "longitude": ("LongitudeDegrees", "Longitude"),
-    "altitude": ("AltitudeMeters", "Altitude"),
-    "accuracy": ("AccuracyMeters", "Accuracy"),
-    "speed": ("SpeedMps", "Speed"),
-    "bearing": ("BearingDegrees", "Bearing"),
-}
 
 
 def matches(file: File) -> bool:
@@ -65,8 +58,9 @@ def parse(files: list[File], options: Options) -> Log:
         pressure = table.stack(["PressurehPa"])
         log.streams.append(Stream("pressure", times["Pressure"], pressure, "hPa", "ns"))
     if table := tables.get("Fix"):
-        fields = {field: table.optional(*names) for field, names in FIX_COLUMNS.items()}
-        log.streams.append(fixes(times["Fix"], "ns", **fields))
+        # Newer versions end each name with its unit.
+        columns = find_columns(table.header, r"(Degrees|Meters|Mps)\W*$")
+        log.streams.append(table_fixes(table, columns, options, times["Fix"], "ns"))
     return log
 
 
@@ -79,11 +73,13 @@ def _tables(file: File, log: Log) -> dict[str, Table]:
         )
     separator = [*RECORD.findall(file.head), described[0][1]][0]
     headers = {tag.lower(): [tag, *names.split(mark)] for tag, mark, names in described}
-    tags = [tag for tag in TAGS if tag.lower() in headers]
-    return {
-        tag: replace(table, header=headers[tag.lower()][: table.cells.shape[1]])
-        for tag, table in read_records(file.text(), separator, 0, tags, log.notes).items()
-    }
+    tables = {}
+    for tag, table in read_records(file.text(), separator, 0, TAGS, log.notes).items():
+        if header := headers.get(tag.lower()):
+            tables[tag] = replace(table, header=header[: table.cells.shape[1]])
+        else:
+            log.notes.append(f"Warning: {tag} was left out, as no '#' line names its columns.")
+    return tables
 
 
 def _one_provider(table: Table, log: Log) -> Table:

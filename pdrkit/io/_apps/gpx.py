@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import InputError
 from .._container import File
-from .._log import FIX_FIELDS, Log, Options, fixes, only_one
+from .._log import FIX_FIELDS, Log, Options, Stream, only_one
 from .._tables import count
 
 ROOT = re.compile(r"<(\w+:)?gpx[\s>]")
@@ -47,10 +47,8 @@ def parse(files: list[File], options: Options) -> Log:
             f"The track has {len(timed)} separate segments, starting at {starts} s. "
             "The way from one to the next was not recorded."
         )
-    columns = {
-        name: np.array([point.get(name, np.nan) for point in kept]) for name in ("t", *FIX_FIELDS)
-    }
-    log.streams.append(fixes(columns.pop("t"), "s", **columns))
+    rows = np.array([[point.get(name, np.nan) for name in ("t", *FIX_FIELDS)] for point in kept])
+    log.streams.append(Stream("gps", rows[:, 0], rows[:, 1:]))
     return log
 
 
@@ -81,14 +79,10 @@ def _segments(file: File, log: Log) -> list[list[dict[str, float]]]:
 
 
 def _point(element: Element) -> dict[str, float]:
+    texts = {_tag(child): child.text or "" for child in element.iter()}
     point = {"latitude": _number(element.get("lat")), "longitude": _number(element.get("lon"))}
-    point["t"] = np.nan
-    for child in element.iter():
-        if (tag := _tag(child)) == "time":
-            point["t"] = _unix_time(child.text or "")
-        elif tag in ELEMENTS:
-            point[ELEMENTS[tag]] = _number(child.text)
-    return point
+    point |= {ELEMENTS[tag]: _number(text) for tag, text in texts.items() if tag in ELEMENTS}
+    return point | {"t": _unix_time(texts.get("time", ""))}
 
 
 def _tag(element: Element) -> str:

@@ -16,14 +16,13 @@ import numpy as np
 from ...core import Annotation, Array, InputError
 from .._columns import UNIX_SECONDS
 from .._container import File
-from .._log import Log, Options, Stream, only_one
+from .._log import ACCELERATIONS, Log, Options, Stream, only_one
 from .._tables import count
 
 KIND = "pdrkit-live"
 VERSION = 1
 WIDTHS = {"acc": 3, "linear_acc": 3, "gravity": 3, "gyro": 3, "mag": 3, "pressure": 1}
 WIDTHS |= {"orientation": 4}
-SIGNED = ("acc", "linear_acc", "gravity")
 SYNC_PERIOD = 1.0  # s of readings that a power cut may cost
 
 
@@ -55,9 +54,9 @@ def parse(files: list[File], options: Options) -> Log:
     for batch in batches:
         log.annotations += batch["tags"]
         for name in WIDTHS.keys() & batch.keys():
-            other_sign = name in SIGNED and batch.get("sign") not in (None, sign)
+            other_sign = name in ACCELERATIONS and batch.get("sign") not in (None, sign)
             parts[name].append(batch[name] * ([1, -1, -1, -1] if other_sign else 1))
-    if sign is None and parts.keys() & SIGNED:
+    if sign is None and parts.keys() & ACCELERATIONS:
         raise InputError(
             "the phone did not say which sign its acceleration has. Add sign='ios' for an iPhone, "
             "and sign='android' for Android or standardised units."

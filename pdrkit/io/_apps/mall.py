@@ -2,8 +2,9 @@
 
 import re
 
+from .._agreement import from_rotation_vector
 from .._container import File
-from .._log import Log, Options, Stream, from_rotation_vector, only_one, scans, wifi_records
+from .._log import Log, Options, Stream, only_one, scans, wifi_records
 from .._tables import read_records
 
 RECORD = re.compile(r'^[ "]*\d+"?([\t,; ]) *"?TYPE_[A-Z]', re.MULTILINE | re.IGNORECASE)

@@ -12,14 +12,13 @@ import numpy as np
 from ...core import InputError, import_extra
 from .._agreement import from_android_angles
 from .._container import File
-from .._log import Log, Options, Stream, fixes, only_one
+from .._log import Log, Options, Stream, only_one
 from .._tables import check_size
 
-VECTORS = {"Acceleration": "acc", "AngularVelocity": "gyro", "MagneticField": "mag"}
-FIX_COLUMNS = {
-    **{name: name for name in ("latitude", "longitude", "altitude", "speed")},
-    **{"bearing": "course", "accuracy": "hacc"},
-}
+SENSORS = {"Acceleration": "acc", "AngularVelocity": "gyro", "MagneticField": "mag"}
+SENSORS |= {"Orientation": "orientation", "Position": "gps"}
+# The app's names for FIX_FIELDS, in that order. It records no hdop, which so stays NaN.
+FIX_COLUMNS = ["latitude", "longitude", "altitude", "hacc", "hdop", "speed", "course"]
 HEADER_BYTES, COMPRESSED = 128, 15  # of the MAT format, version 5
 
 
@@ -34,22 +33,19 @@ def parse(files: list[File], options: Options) -> Log:
 
     log = Log("MATLAB Mobile")
     variables = _load(only_one([file for file in files if matches(file)]).read())
-    for name in (*VECTORS, "Orientation", "Position"):
+    for name, sensor in SENSORS.items():
         table = variables.get(name)
         if not isinstance(table, pd.DataFrame) or table.index.dtype.kind not in "mM":
             continue
         ticks = table.index.to_numpy()
         t = ticks.astype(f"{ticks.dtype.kind}8[ns]").astype(np.int64)
         t = np.where(np.isnat(ticks), np.nan, t) if np.isnat(ticks).any() else t
-        names = list(FIX_COLUMNS.values()) if name == "Position" else ["X", "Y", "Z"]
+        names = FIX_COLUMNS if sensor == "gps" else ["X", "Y", "Z"]
         numbers = table.reindex(columns=names).apply(pd.to_numeric, errors="coerce")
         values = numbers.to_numpy(dtype=float)
-        if name == "Position":
-            log.streams.append(fixes(t, "ns", **dict(zip(FIX_COLUMNS, values.T, strict=True))))
-        elif name == "Orientation":  # azimuth, pitch, roll
-            log.streams.append(Stream("orientation", t, from_android_angles(*values.T), None, "ns"))
-        else:
-            log.streams.append(Stream(VECTORS[name], t, values, None, "ns"))
+        if sensor == "orientation":  # azimuth, pitch, roll
+            values = from_android_angles(*values.T)
+        log.streams.append(Stream(sensor, t, values, time_unit="ns"))
     if not log.streams:
         held = ", ".join(name for name in variables if not name.startswith("__")) or "nothing"
         raise InputError(

@@ -9,7 +9,7 @@ import numpy as np
 from ...core import InputError
 from .._clock import DAY
 from .._container import File
-from .._log import FIX_FIELDS, Log, Options, fixes, only_one
+from .._log import FIX_FIELDS, Log, Options, Stream, only_one
 from .._names import UNITS
 from .._tables import count
 
@@ -63,18 +63,15 @@ def parse(files: list[File], options: Options) -> Log:
     if without_fix:
         log.notes.append(f"gps: left out {count(without_fix, 'sentence')} without a fix.")
 
-    columns = {
-        name: np.array([fix.get(name, np.nan) for fix in found])
-        for name in ("t", "day", *FIX_FIELDS)
-    }
-    time_of_day, day = columns.pop("t"), columns.pop("day")
+    rows = np.array([[fix.get(key, np.nan) for key in ("t", "day", *FIX_FIELDS)] for fix in found])
+    time_of_day, day = rows[:, :2].T
     t = np.unwrap(time_of_day, period=DAY)
     if len(dated := np.flatnonzero(np.isfinite(day))):
         # What the dates add to the unwrapped clock; it changes where a log skips half a day.
         added = (DAY * day + time_of_day - t)[dated]
         log.unix_offset = float(added[0])
         t += (added - added[0])[np.searchsorted(dated, np.arange(len(t))).clip(max=len(dated) - 1)]
-    log.streams.append(fixes(t, "s", **columns))
+    log.streams.append(Stream("gps", t, rows[:, 2:]))
     return log
 
 

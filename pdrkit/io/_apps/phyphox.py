@@ -9,7 +9,7 @@ from ...core import Array, InputError, steady_part
 from ...core.frames import GRAVITY
 from .._columns import check_axes, find_columns, sensors_in, table_streams
 from .._container import File
-from .._log import Log, Options, only_one
+from .._log import Log, Options
 from .._names import OUR_UNITS, find_unit, key, split_unit
 from .._tables import Table
 
@@ -44,7 +44,6 @@ def matches(file: File) -> bool:
 def parse(files: list[File], options: Options) -> Log:
     """The streams, on the experiment's clock. Both systems export the Android sign."""
     log = Log("phyphox")
-    by_sensor: dict[str, list[File]] = {}
     stems = {file.stem for file in files}
     for file in files:
         if "gps" in sensors_in(find_columns(file.header)) and "location" in stems - {file.stem}:
@@ -63,12 +62,9 @@ def parse(files: list[File], options: Options) -> Log:
             for stream in table_streams(table, found, options, log, OWN_UNITS):
                 if stream.sensor == "orientation":  # the app does not say where its north is
                     stream = replace(stream, north=None)
-                if stream.sensor == "acc" and "x" in file.keys and not _named_sensor(file):
+                if stream.sensor == "acc" and "x" in file.keys and _named_sensor(file) != "acc":
                     _check_has_gravity(file, stream.values, log)
-                log.streams.append(stream)
-                by_sensor.setdefault(stream.sensor, []).append(file)
-    for sources in by_sensor.values():
-        only_one(sources)
+                log.add(stream, file)
     return log
 
 
@@ -124,9 +120,15 @@ def _is_events(file: File) -> bool:
 
 def _read_events(log: Log, table: Table) -> None:
     """Find the pauses, in which the experiment's clock stops while the system's runs on."""
-    starts = (table.texts("event").str.upper() == "START").to_numpy()
-    times = table.stack(["experiment time", "system time"])[starts]
-    experiment, system = times[(np.abs(times) < 1e10).all(axis=1)].T
+    events = table.texts("event").str.upper().to_numpy()
+    times = table.stack(["experiment time", "system time"])
+    starts = (events == "START") & (np.abs(times) < 1e10).all(axis=1)
+    if np.isfinite(times[~starts & (events != "PAUSE")]).any():
+        log.notes.append(
+            f"Warning: {table.name} has events that cannot be read, so a pause may be hidden and "
+            "the start time wrong. Use the app's original export."
+        )
+    experiment, system = times[starts].T
     if len(system):
         log.unix_offset = float(system[0] - experiment[0])
     waits = np.diff(system) - np.diff(experiment)

@@ -10,14 +10,12 @@ from ...core.frames import GRAVITY
 from .._columns import find_columns, table_streams
 from .._container import File
 from .._log import Log, Options, Stream, only_one
+from .._names import OUR_UNITS
 from .._tables import Table
 
 # The app's "a" has gravity removed; its "gF" (g-force) has not.
 VECTORS = {"gf": "acc", "a": "linear_acc", "w": "gyro", "b": "mag"}
-UNITS = {
-    **{"t": "s", "acc": "g", "linear_acc": "m/s^2", "gyro": "rad/s", "mag": "uT"},
-    **{"pressure": "hPa", "speed": "m/s"},
-}
+UNITS = OUR_UNITS | {"acc": "g", "pressure": "hPa"}
 OWN_NAME = re.compile(
     r"time|[awb]([xyzt]|total)|p|i|azimuth|pitch|roll|latitude|longitude|speed|altitude|gain|"
 )

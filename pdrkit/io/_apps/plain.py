@@ -4,11 +4,9 @@
 the numbers, in that order. A table that still leaves a doubt is refused, with the call to make.
 """
 
-import io
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -29,7 +27,7 @@ from .._columns import (
     sensors_in,
     table_streams,
 )
-from .._container import File
+from .._container import File, in_memory
 from .._log import FIX_FIELDS, Columns, Log, Options, Stream, only_one
 from .._names import OUR_UNITS, UNITS, key, meaning, sensor_named
 from .._tables import Table, find_layout
@@ -48,8 +46,8 @@ RATE_IN_TITLE = re.compile(
 )
 
 
-def parse(files: list[File], options: Options, place: str) -> Log:
-    """The streams of one table, or of one table a sensor. `place` is quoted in advice."""
+def parse(files: list[File], options: Options) -> Log:
+    """The streams of one table, or of one table a sensor."""
     tables = [file for file in files if _is_table(file)]
     if not tables:
         kinds = (kind for start, kind in OTHER_KINDS.items() if files[0].start.startswith(start))
@@ -62,13 +60,9 @@ def parse(files: list[File], options: Options, place: str) -> Log:
         named = [only_one(tables, "tables")]
 
     log = Log("plain table")
-    by_sensor: dict[str, list[File]] = {}
     for file in (part for whole in named for part in _split_stacked(whole)):
-        for stream in _streams(file, options, place, log):
-            log.streams.append(replace(stream, north=None))
-            by_sensor.setdefault(stream.sensor, []).append(file)
-    for sources in by_sensor.values():
-        only_one(sources)
+        for stream in _streams(file, options, log):
+            log.add(replace(stream, north=None), file)
     if all(np.isnan(stream.values).all() for stream in log.streams):
         raise InputError(
             "its rows hold only a time, and no readings. Check that the sensors were switched on "
@@ -81,7 +75,7 @@ def parse(files: list[File], options: Options, place: str) -> Log:
     return log
 
 
-def _streams(file: File, options: Options, place: str, log: Log) -> list[Stream]:
+def _streams(file: File, options: Options, log: Log) -> list[Stream]:
     table = file.table(log.notes)
     if not len(table):
         raise InputError(f"{file.name} has a header but no rows. Export the recording again.")
@@ -95,8 +89,8 @@ def _streams(file: File, options: Options, place: str, log: Log) -> list[Stream]
         source = "given rate" if options.rate else "file's stated rate"
         options = replace(options, rate=options.rate or float(stated[1] if stated else 0))
         log.notes.append(f"Times were made from the {source} of {options.rate:g} Hz.")
-    _check_complete(table, columns, options, place)
-    units = _unnamed_units(table, columns, options, place, log)
+    _check_complete(table, columns, options)
+    units = _unnamed_units(table, columns, options, log)
     streams = table_streams(table, columns, options, log, units)
     if "free_acc" in columns and "acc" not in columns:
         streams.append(_from_world_axes(table.stack(columns["free_acc"]), streams, log))
@@ -119,7 +113,7 @@ def _split_stacked(file: File) -> list[File]:
                 starts.append(line.end())
                 first |= others
     parts = [text[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True)]
-    return [File(file.path, partial(io.BytesIO, part)) for part in parts] if starts[1:] else [file]
+    return [in_memory(file.path, part) for part in parts] if starts[1:] else [file]
 
 
 def _by_values(table: Table, columns: dict[str, list[int]], log: Log) -> dict[str, list[int]]:
@@ -207,9 +201,7 @@ def _columns_given(table: Table, told: Columns) -> tuple[Table, dict[str, list[i
     return table, find_columns(rest) | columns
 
 
-def _check_complete(
-    table: Table, columns: dict[str, list[int]], options: Options, place: str
-) -> None:
+def _check_complete(table: Table, columns: dict[str, list[int]], options: Options) -> None:
     """Refuse a table that does not say what or when, with a call that would."""
     if options.columns is None:
         check_axes(table.header)
@@ -219,7 +211,7 @@ def _check_complete(
             example = {sensor: columns[sensor]}
             raise InputError(
                 f"it has several sets of {sensor} columns. Choose one by position, as in "
-                f"{_call(place, options, columns=example)}."
+                f"{_call(options, columns=example)}."
             )
     if not sensors_in(columns) and "seconds_elapsed" in table and "x" in table:
         raise InputError(
@@ -247,7 +239,7 @@ def _check_complete(
             has, told["rate"] = f"{has}, and it has no times, so give the true rate", 100
         raise InputError(
             f"{has}. Say what the columns hold, by name or by position from 0. If this guess "
-            f"is right, the call is {_call(place, options, **told)}."
+            f"is right, the call is {_call(options, **told)}."
         )
     if "acc" in columns and "acc" not in options.units and is_raw(table.stack(columns["acc"])):
         raise InputError(
@@ -258,13 +250,13 @@ def _check_complete(
         units = guess_units(table, columns, dict(options.units)).value
         raise InputError(
             "it has no time column. Give the true samples a second in place of 100 in "
-            f"{_call(place, options, rate=100, units=units)}, or name the time column with "
+            f"{_call(options, rate=100, units=units)}, or name the time column with "
             "columns={'t': ...}."
         )
 
 
 def _unnamed_units(
-    table: Table, columns: dict[str, list[int]], options: Options, place: str, log: Log
+    table: Table, columns: dict[str, list[int]], options: Options, log: Log
 ) -> dict[str, str]:
     """The units that the numbers show where none is named. If they leave a doubt, ask."""
     likely, settled = guess_units(table, columns, dict(options.units))
@@ -273,7 +265,7 @@ def _unnamed_units(
         raise InputError(
             f"it names no unit for {' and '.join(doubtful)}, and the numbers are not in "
             f"{' and '.join(OUR_UNITS[name] for name in doubtful)}. If these likely units are "
-            f"right, the call is {_call(place, options, units=likely)}."
+            f"right, the call is {_call(options, units=likely)}."
         )
     if likely:
         taken = ", ".join(f"{name} in {unit}" for name, unit in likely.items())
@@ -281,9 +273,9 @@ def _unnamed_units(
     return OUR_UNITS | likely
 
 
-def _call(place: str, options: Options, **more: Any) -> str:
+def _call(options: Options, **more: Any) -> str:
     """The call that was made, with `more` arguments."""
     given = {"columns": options.columns, "rate": options.rate, "sign": options.sign}
     arguments = given | more | {"units": {**options.units, **more.get("units", {})}}
     listed = "".join(f", {name}={value!r}" for name, value in arguments.items() if value)
-    return f"pdrkit.read({place!r}{listed})"
+    return f"pdrkit.read({options.place!r}{listed})"

@@ -7,25 +7,25 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...core import Annotation, Array, InputError
-from .._agreement import MOST_TILT, from_north_west_up, tilt_error
+from .._agreement import from_north_west_up, sign_by_orientation
+from .._columns import find_columns, table_fixes
 from .._container import File
-from .._log import ADDRESS, Log, Options, Stream, fixes, only_one, scans
+from .._log import ADDRESS, Log, Options, Stream, only_one, scans
 from .._names import key
 from .._tables import LEGACY, Table, find_encoding
 
 # The app's "Accelerometer" has gravity removed.
 VECTORS = {
-    "totalacceleration": ("acc", "m/s^2"),
-    "accelerometer": ("linear_acc", "m/s^2"),
-    "gravity": ("gravity", "m/s^2"),
-    "gyroscope": ("gyro", "rad/s"),
-    "magnetometer": ("mag", "uT"),
-    "accelerometeruncalibrated": ("acc", "m/s^2"),
-    "gyroscopeuncalibrated": ("gyro", "rad/s"),
-    "magnetometeruncalibrated": ("mag", "uT"),
+    "totalacceleration": "acc",
+    "accelerometer": "linear_acc",
+    "gravity": "gravity",
+    "gyroscope": "gyro",
+    "magnetometer": "mag",
+    "accelerometeruncalibrated": "acc",
+    "gyroscopeuncalibrated": "gyro",
+    "magnetometeruncalibrated": "mag",
 }
 WORDS = ("annotation", "metadata")
 SETS = (*VECTORS, "barometer", "orientation", "location", "wifi", *WORDS)
@@ -52,10 +52,6 @@ def parse(files: list[File], options: Options) -> Log:
     facts = _facts(tables.pop("metadata", None))
     times = _times(tables, facts, log)
 
-    for name, (sensor, unit) in VECTORS.items():
-        if name in tables:
-            values, calibrated = tables[name].stack("xyz"), "uncalibrated" not in name
-            log.streams.append(Stream(sensor, times[name], values, unit, "ns", False, calibrated))
     standardised = facts.get("standardisation") in ("true", "1", "1.0")
     platform = facts.get("platform") or ("android" if "totalacceleration" in tables else None)
     if platform in ("android", "ios"):
@@ -63,12 +59,12 @@ def parse(files: list[File], options: Options) -> Log:
         ios_sign = platform == "ios" and not standardised
     else:
         ios_sign = _sign_without_metadata(tables, times, options, log)
-    if ios_sign:
-        log.streams = [
-            replace(s, ios_sign=True, unit="g" if s.sensor == "acc" else s.unit)
-            for s in log.streams
-        ]
 
+    for name, sensor in VECTORS.items():
+        if table := tables.get(name):
+            t, values, calibrated = times[name], table.stack("xyz"), "uncalibrated" not in name
+            unit = "g" if ios_sign and sensor == "acc" else None
+            log.streams.append(Stream(sensor, t, values, unit, "ns", ios_sign, calibrated))
     if table := tables.get("orientation"):
         quaternions = table.stack(["qx", "qy", "qz", "qw"])
         if ios_sign or (platform == "ios" and _version(facts) < (1, 51)):
@@ -83,10 +79,8 @@ def parse(files: list[File], options: Options) -> Log:
         pressure = table.stack(["pressure"])
         log.streams.append(Stream("pressure", times["barometer"], pressure, "hPa", "ns"))
     if table := tables.get("location"):
-        names = ("latitude", "longitude", "altitude", "speed", "bearing")
-        fields = {name: table.optional(name) for name in names}
-        accuracy = table.optional("horizontalAccuracy")
-        log.streams.append(fixes(times["location"], "ns", accuracy=accuracy, **fields))
+        columns = find_columns(table.header)
+        log.streams.append(table_fixes(table, columns, options, times["location"], "ns"))
     if (table := tables.get("wifi")) and "bssid" in table and "level" in table:
         # A network's name can shift a row's cells, so only true addresses and numbers are taken.
         addresses = table.texts("bssid").str.extract(f"(?i)^({ADDRESS.decode()})$")[0].fillna("")
@@ -205,19 +199,15 @@ def _sign_without_metadata(
     heavy = next((name for name in ("gravity", "accelerometeruncalibrated") if name in tables), "")
     if heavy and "orientation" in tables:
         quaternions = tables["orientation"].stack(["qx", "qy", "qz", "qw"])
-        rows = np.searchsorted(times["orientation"], times[heavy]).clip(0, len(quaternions) - 1)
-        quaternions, gravity = quaternions[rows], tables[heavy].stack("xyz")
-        known = np.isfinite(gravity).all(axis=1)
-        known &= np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.1
-        for sign in (1, -1) if known.any() else ():
-            if tilt_error(Rotation(quaternions[known]), sign * gravity[known]) < MOST_TILT:
-                log.notes.append("Metadata.csv is missing; the orientation told which way is up.")
-                return sign < 0
+        gravity = tables[heavy].stack("xyz")
+        if sign := sign_by_orientation(times[heavy], gravity, times["orientation"], quaternions):
+            log.notes.append("Metadata.csv is missing; the orientation told which way is up.")
+            return sign == "ios"
     if heavy or {"accelerometer", "orientation"} <= tables.keys():
         raise InputError(
-            "Metadata.csv is missing, and only it tells whether the acceleration has the iOS "
-            "sign. Read the whole export, or add sign='ios' for an iPhone and sign='android' for "
-            "Android or an export with standardised units."
+            "Metadata.csv is missing or names no platform, and only it tells whether the "
+            "acceleration has the iOS sign. Read the whole export, or add sign='ios' for an iPhone "
+            "and sign='android' for Android or an export with standardised units."
         )
     if "accelerometer" in tables:
         log.notes.append(

@@ -7,8 +7,9 @@ import numpy as np
 from ...core import Array
 from .._agreement import from_north_west_up
 from .._clock import read_times
+from .._columns import find_columns, table_fixes
 from .._container import File
-from .._log import Log, Options, Stream, fixes, offset_between, only_one
+from .._log import Log, Options, Stream, offset_between, only_one
 from .._tables import Table
 
 # Columns, whose timestamp they use, sensor, unit, and whether iOS has calibrated them.
@@ -21,14 +22,6 @@ VECTORS = (
     ("gyroRotation", "gyro", "gyro", "rad/s", False),
     ("magnetometer", "magnetometer", "mag", "uT", False),
 )
-FIX_COLUMNS = {
-    "latitude": "locationLatitude",
-    "longitude": "locationLongitude",
-    "altitude": "locationAltitude",
-    "accuracy": "locationHorizontalAccuracy",
-    "speed": "locationSpeed",
-    "bearing": "locationCourse",
-}
 MISSING = -9999
 
 
@@ -67,8 +60,7 @@ def parse(files: list[File], options: Options) -> Log:
     if "locationLatitude" in table:
         unix = table.optional("locationTimestamp_since1970")
         t = row_times if unix is None or log.unix_offset is None else unix - log.unix_offset
-        fields = {field: table.optional(name) for field, name in FIX_COLUMNS.items()}
-        stream = fixes(t, "s", **fields)
+        stream = table_fixes(table, find_columns(table.header, "^location"), options, t, "s")
         stream.values[stream.values == MISSING] = np.nan
         log.streams.append(stream)
     return log
