@@ -358,7 +358,9 @@ def rts_smooth(blocks: Blocks) -> Array:
 
 
 MIN_RATE_ERROR = np.radians(0.02)  # rad/s; no second at rest shows the bias better than this
-HAND_DRIFT = 3.5  # 1/s; a hand that wobbles by 0.1° also drifts, by about 0.35° a second
+# A hand that wobbles by 0.1° also drifts, by about 0.35° a second. It keeps on one way for some
+# four blocks, which therefore count as one: that doubles the error of each.
+HAND_DRIFT = 2 * 3.5  # 1/s
 MAX_SHAKING = 0.3  # m/s²; with more shaking than this, a block's weight falls steeply
 CALIBRATED_BIAS = np.radians(0.03)  # rad/s that a phone's own calibration leaves
 RAW_PRIOR = 0.01  # the prior odds that a gyroscope is not calibrated

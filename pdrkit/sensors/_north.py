@@ -146,9 +146,11 @@ def north_offsets(rec: Recording, attitude: Rotation) -> Array | None:
     if rec.orientation is not None and rec.has_north:
         own = metrics.heading_errors(rec.orientation[starts], attitude[starts])
     measured = _compass_angles(rec, attitude, starts, part_of[starts], own)
-    if measured is None and own is None:
-        return None
-    angles, weights = measured or (own, np.ones(len(t)))
+    if measured is None:
+        if own is None:
+            return None
+        measured = own, np.ones(len(t))
+    angles, weights = measured
 
     offsets = np.empty(len(rec))
     for part in parts:
@@ -217,14 +219,13 @@ def _hard_iron(
 
 
 def _field_weights(field: Array) -> Array:
-    """From 1, where strength and dip are the commonest of the recording, down to 0."""
+    """From 1, where the level and vertical parts are the recording's medians, down to 0."""
     level = np.hypot(field[:, 0], field[:, 1])
     shape = level + 1j * field[:, 2]
     possible = shape[(level > HORIZONTAL_FIELD[0]) & (level < HORIZONTAL_FIELD[1])]
     if not len(possible):
         return np.zeros(len(field))
-    some = possible[:: len(possible) // 300 + 1]
-    usual = some[np.argmax(_robust_weight(np.abs(some[:, None] - some), FIELD_SPREAD).sum(axis=1))]
+    usual = np.median(possible.real) + 1j * np.median(possible.imag)
     return _robust_weight(np.abs(shape - usual), 2 * FIELD_SPREAD)
 
 

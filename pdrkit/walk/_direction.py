@@ -147,7 +147,6 @@ def scaled(lengths: Array, carries: list[Carry]) -> Array:
 
 NEW_CARRY_TILT = np.radians(40)  # a greater change of tilt means that the phone was put elsewhere
 NEW_CARRY_SWING = 2.2  # so does a swing that grows or shrinks by this factor
-MOVE_TIME = 2.0  # s that such a move takes
 MIN_CARRY_STEPS = 6  # with fewer, the phone is on its way from one place to another
 LIMB_SWING = np.radians(8)  # RMS tilt within a stride; a phone that is read stays well under it
 
@@ -169,9 +168,9 @@ def _split_into_carries(
     span = 2 * MIN_CARRY_STEPS
     if len(swing) > 2 * span:
         usual = np.median(sliding_window_view(swing, span), axis=1)
-        for first, stop in runs(swing_changed(usual[:-span], usual[span:])):
-            middle = steps.t[(first + stop) // 2 + span]
-            starts += np.searchsorted(rec.t, middle + np.array([-0.5, 0.5]) * MOVE_TIME).tolist()
+        less, more = np.sort([usual[:-span], usual[span:]], axis=0)
+        for first, stop in runs((more > NEW_CARRY_SWING * less) & (more > LIMB_SWING / 1.5)):
+            starts.append(int(np.searchsorted(rec.t, steps.t[(first + stop) // 2 + span])))
     starts = sorted({start for start in starts if start < len(rec)})
     samples = [*starts, len(rec)]
     firsts = [0, *np.searchsorted(steps.t, rec.t[starts[1:]]), len(steps)]
@@ -195,19 +194,12 @@ def swings(poses: Array) -> Array:
     return tilt * (1 - np.clip(poses[:, 2, 2], 0, 1) ** 4)
 
 
-def swing_changed(before: Array, after: Array) -> Array:
-    """Whether a phone has begun or ceased to swing, as only a new carry explains."""
-    return np.maximum(before, after) > np.maximum(
-        NEW_CARRY_SWING * np.minimum(before, after), LIMB_SWING / 1.5
-    )
-
-
 # --------------------------------------------------------------------------------------------------
 # 2. The cues in the gait.
 
 
-STEP_BAND = (0.55, 1.4)  # times the cadence
-SWING_BAND = (0.17, 2.2)  # this passes a stride, and the overtones that make its halves differ
+STEP_BAND = np.array([0.55, 1.4])  # times the cadence
+SWING_BAND = np.array([0.17, 2.2])  # a stride, and the overtones that make its halves differ
 
 
 class Cues(NamedTuple):
@@ -228,14 +220,14 @@ def gather_cues(rec: Recording, steps: Steps, matrices: Array) -> Cues:
     if acc is not None and len(rec) > 1:
         # The body vaults over the standing leg: it speeds up as it falls and slows as it climbs.
         # So the forward acceleration keeps time with the rate of change of the vertical one.
-        world = signals.bandpass(rec.t, to_world(matrices, acc), *np.multiply(STEP_BAND, cadence))
+        world = signals.bandpass(rec.t, _to_world(matrices, acc), *(cadence * STEP_BAND))
         product = horizontal(world) * np.gradient(world[:, 2], rec.t)
         surge = means(product) / (means(np.abs(product)) + 0.05)
     if rec.gyro is not None:
         # A limb that swings forward turns about the walker's right. A thigh swings forward faster
         # than back, so cubing the rate lets the forward swing win.
-        rates = to_world(matrices, rec.gyro)[:, :2]
-        swing = 1j * horizontal(signals.bandpass(rec.t, rates, *np.multiply(SWING_BAND, cadence)))
+        rates = _to_world(matrices, rec.gyro)[:, :2]
+        swing = 1j * horizontal(signals.bandpass(rec.t, rates, *(cadence * SWING_BAND)))
         size = np.abs(swing)
         thigh = means(swing * size**2) / (means(size**3) + 1e-3)
         axis = means(swing**2) / (means(size**2) + 1e-3)
@@ -267,7 +259,7 @@ def reference_line(poses: Array) -> Array:
     return np.exp(1j * np.angle(line))
 
 
-def to_world(matrices: Array, vectors: Array) -> Array:
+def _to_world(matrices: Array, vectors: Array) -> Array:
     """Turn each of the device `vectors` (n, 3) by its attitude matrix."""
     return np.einsum("nij,nj->ni", matrices, vectors)
 
@@ -355,8 +347,9 @@ def fit_travel(t: Array, acc: Array, gyro: Array, matrices: Array, path: Array) 
 def path_of(t: Array, steps: Steps, moves: Array) -> Array:
     """The position at times `t`, if each of the `moves` (k,) is spread around its footfall."""
     half, ends = step_periods(steps) / 2, np.cumsum(moves)
+    begins = np.r_[0, ends[:-1]]  # not ends - moves, whose rounding would creep through a pause
     times = np.maximum.accumulate(np.column_stack([steps.t - half, steps.t + half]).ravel())
-    return np.interp(t, times, np.column_stack([ends - moves, ends]).ravel())
+    return np.interp(t, times, np.column_stack([begins, ends]).ravel())
 
 
 def _levelling(t: Array, gyro: Array, matrices: Array) -> Array:

@@ -272,12 +272,7 @@ def bounce_length(rec: Recording, steps: Steps, *, scale: float, power: float = 
     0.7
     """
     scale, power = number("scale", scale, "m", 0.05, 3), number("power", power, "", 0, 1)
-    return lengths_from_features(step_features(rec, steps), scale, power)
-
-
-def lengths_from_features(features: StepFeatures, scale: float, power: float) -> Array:
-    """`bounce_length`, for steps that have been measured already."""
-    cadence, bounce, _, turn = features
+    cadence, bounce, _, turn = step_features(rec, steps)
     usual = np.maximum(running_percentile(bounce, NEIGHBOURS, 75), 1e-9)
     lengths = scale * (usual / REFERENCE_BOUNCE) ** power
     # A step much weaker than its neighbours is a first, a last or a shuffle.

@@ -82,7 +82,6 @@ FILTER_WIDTH = 0.6  # steps either side; a wider filter would ring on after the 
 SWAY_SHARE = 0.25  # the bounce to expect for each m/s² of sway
 MIN_PEAK = 0.15  # m/s²
 MIN_LIFT = 0.001  # m by which a step must raise the phone, which rules out fast trembling
-MIN_PEAK_SHARE = 0.25  # of the neighbouring peaks; the filter's own ringing stays under a fifth
 FAINT_SHARE = 0.12  # of the highest of four peaks on either side; less is a tremor after a stop
 MAX_CADENCE = 4.3  # steps a second
 
@@ -147,9 +146,7 @@ def _step_wave(bounce: Array, sway: Array, activity: Array) -> Array:
     A swinging arm's pull can cancel the bounce. The sway then stands in for what is missing:
     squaring a wave doubles its frequency, so the square of the sway also has a peak each step.
     """
-    bounce = _narrow_band(
-        bounce - scipy.ndimage.gaussian_filter1d(bounce, 0.7 * SAMPLES_PER_STEP), 1, FILTER_WIDTH
-    )
+    bounce = _narrow_band(bounce, 1, FILTER_WIDTH)
     squared = np.sum(_narrow_band(sway, 1 / 2, 1) ** 2, axis=1)
     # The peaks of that square are shifted in phase to match the bounce of the nearby steps.
     shift = scipy.ndimage.gaussian_filter1d(bounce * squared.conj(), 8 * SAMPLES_PER_STEP)
@@ -171,12 +168,11 @@ def _narrow_band(values: Array, cycles: float, width: float) -> Array:
 
 
 def _find_peaks(wave: Array, minimum: Array) -> Array:
-    """Indices of the peaks that reach `minimum`, and are not just the ringing of a higher one."""
+    """Indices of the peaks that reach `minimum`, and are not faint beside their neighbours."""
     highest = wave == scipy.ndimage.maximum_filter1d(wave, SAMPLES_PER_STEP - 1)
     at = np.flatnonzero((highest & (wave > minimum))[1:-1]) + 1
-    echo = wave[at] < MIN_PEAK_SHARE * scipy.ndimage.maximum_filter1d(wave[at], 3)
     faint = wave[at] < FAINT_SHARE * scipy.ndimage.maximum_filter1d(wave[at], 9)
-    return at[~echo & ~faint]
+    return at[~faint]
 
 
 def _refine_peaks(wave: Array, at: Array) -> Array:
@@ -395,7 +391,7 @@ def _in_strides(values: Array) -> Array:
 
 FIRST_SHARE = 0.33  # of the next three peaks, which the first of a bout must reach
 MAX_FILLED = 4  # steps in a row that may be filled in
-FILL_SHARE = 0.5  # of the sway or the bounce, which must go on through the filled steps
+FILL_SHARE = 0.5  # of the sway, which must go on through the filled steps
 MAX_FILL_TILT = 0.2  # rad; a phone that tilts more during them shows a stoop
 
 
@@ -406,9 +402,7 @@ def step_times(filtered: StepSignal, peaks: Candidates, walking: Array) -> Array
         # Pushing off makes a small peak before the first foot lands.
         keep[first] = peaks.height[first] > FIRST_SHARE * peaks.height[first + 1 : first + 4].mean()
 
-    # Two kinds of step leave a hole in a bout. Steps on the spot, as in a sharp turn, hardly
-    # bounce, but the sway goes on. Steps taken while the phone is being moved do bounce, but do not
-    # resemble each other.
+    # Steps on the spot, as in a sharp turn, hardly bounce and leave a hole, but the sway goes on.
     times, periods = peaks.t[keep], peaks.period[keep]
     missing = (2 * np.diff(times) / (periods[1:] + periods[:-1]) - 0.65).astype(int)
     filled = [times]
@@ -417,15 +411,9 @@ def step_times(filtered: StepSignal, peaks: Candidates, walking: Array) -> Array
         activity = np.interp(hole, filtered.t, filtered.activity)
         up = interpolate(hole, filtered.t, filtered.up)
         upright = np.min(up @ up.T) > np.cos(MAX_FILL_TILT)
-        bounce = np.interp(hole, filtered.t, filtered.wave)
-        if (upright and _is_sustained(activity)) or _is_sustained(bounce):
+        if upright and activity.min() > FILL_SHARE * activity[[0, -1]].mean():
             filled.append(hole[1:-1])
     return np.sort(np.concatenate(filled))
-
-
-def _is_sustained(values: Array) -> bool:
-    """Whether the `values` stay near the level of the first and the last."""
-    return bool(values.min() > FILL_SHARE * values[[0, -1]].mean())
 
 
 # --------------------------------------------------------------------------------------------------

@@ -31,6 +31,23 @@ def test_a_trembling_hand_at_rest_shows_the_bias(seed):
     assert np.degrees((attitude[-1] * attitude[0].inv()).magnitude()) < 1.5  # of the 12° of drift
 
 
+@pytest.mark.parametrize(("seed", "pause"), [(5, 2), (21, 2), (31, 5)])
+def test_a_hand_that_turns_slowly_at_rest_is_no_bias(seed, pause):
+    """In these walks the resting hand happens to turn evenly, by enough to bend them 11° to 26°."""
+    route = sim.Route().pause(pause).walk(12).turn(1.5).walk(8).pause(2)
+    made = sim.simulate(route, sim.Walker(person=seed), rate=50, seed=seed)
+    attitude = estimate_attitude(Recording(made.rec.t, made.rec.acc, made.rec.gyro))
+    errors = np.unwrap(metrics.heading_errors(attitude, made.truth.attitude))
+    assert np.degrees(abs(errors[-1] - errors[0])) < 6
+
+
+def test_a_second_on_a_table_shows_the_bias():
+    rng, t = np.random.default_rng(0), np.arange(0, 1.5, 0.01)
+    gyro = rng.normal(np.radians([0, 0, 1]), 0.002, (len(t), 3))
+    attitude = estimate_attitude(Recording(t, rng.normal([0, 0, 9.8], 0.02, gyro.shape), gyro))
+    assert np.degrees((attitude[-1] * attitude[0].inv()).magnitude()) < 0.2  # of the 1.5° of drift
+
+
 def test_the_live_filter_keeps_the_tilt_in_any_batches():
     made = sim.simulate(sim.Route().pause(2).walk(20).turn(2).walk(20), mount="pocket", rate=50)
     rec, runs = made.rec, []

@@ -7,9 +7,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import pdrkit
-from pdrkit import Recording, datasets, live, sim
+from pdrkit import Recording, Steps, datasets, live, sim
 from pdrkit.core import frames, signals
-from pdrkit.walk._direction import find_carries, fit_travel
+from pdrkit.walk._direction import find_carries, fit_travel, path_of
 from pdrkit.walk._reckon import square_drift
 from tests import local_sets
 from tests.walk.carry_scores import path_scores, without_north
@@ -130,6 +130,14 @@ def test_the_accelerometer_gives_the_factor_between_two_paths(factor):
     assert fit.factor == pytest.approx(factor, abs=0.02) and fit.scale == pytest.approx(
         abs(factor), abs=0.02
     )
+
+
+def test_the_path_stands_exactly_still_in_a_pause():
+    """The fit tells pauses from walking by that."""
+    steps = Steps((np.arange(20)[:, None] * 10 + [1, 1.5, 2]).ravel())
+    moves = np.random.default_rng(0).normal(size=(60, 2)) @ [1, 1j]
+    in_pauses = path_of(np.arange(20)[:, None] * 10.0 + [3, 9], steps, moves)
+    assert np.array_equal(*in_pauses.T)
 
 
 def test_right_angles_show_a_drift_and_other_routes_are_left_alone():
