@@ -132,6 +132,7 @@ USUAL_HEIGHT = 1.72  # m
 REFIT_STEPS = 5  # steps from one judgement of the way forward to the next
 YOUNG_STEPS = 15  # at the start of a carry, in which it is judged afresh after every step
 SURE = 0.98  # a judgement this certain may replace even a more certain, older one
+SCALE_GAIN = 0.1  # of each fitted scale; a scale that jumps about would keep loops from closing
 
 
 class Moves:
@@ -146,9 +147,8 @@ class Moves:
     def __init__(
         self, mount: str | None, first: float | None, model: StepModel | None, height: float | None
     ) -> None:
-        size = (
-            1.0 if height is None else number("height", height, "metres", 0.8, 2.5) / USUAL_HEIGHT
-        )
+        if height is not None:
+            number("height", height, "metres", 0.8, 2.5)
         if model is not None and not (
             isinstance(model, StepModel) and model.name == "bounce" and "scale" in model.parameters
         ):
@@ -160,7 +160,7 @@ class Moves:
         self.north = NorthFilter()
         self._mount, self._first, self._model = mount, first, model
         self._unknown_walker = model is None and height is None
-        self._scale = size if model is None else 1.0  # of the step lengths
+        self._scale = height / USUAL_HEIGHT if height is not None and model is None else 1.0
         self._times = np.empty(0)  # of the steps within the history
         self._count, self._heading = 0, 0.0
         self._past_carries: list[Carry] = []
@@ -179,9 +179,9 @@ class Moves:
         steps, new = Steps(self._times), slice(-len(times), None)
         lengths = step_lengths(rec, steps, model=self._model)
         # The last whole stride is centred a little before the last footfall.
-        steps = Steps(steps.t - (1 - PEAK_DELAY) * np.median(step_periods(steps)))
-        means = stride_means(rec, steps)
-        poses = means(attitude.as_matrix())
+        earlier = steps.t - (1 - PEAK_DELAY) * np.median(step_periods(steps))
+        means, matrices = stride_means(rec, Steps(earlier)), attitude.as_matrix()
+        poses = means(matrices)[new]
 
         if was_moved(poses[-1, 2], self._up):
             self._begin_carry(self._count)
@@ -190,8 +190,8 @@ class Moves:
         if size < YOUNG_STEPS or self._count % REFIT_STEPS < len(times):
             own = Steps(steps.t[-size:])
             found = find_carries(rec, own, attitude, self._mount, lengths[-size:])
-            self._judge(found, poses[-size:])
-        headings = np.angle(horizontal(poses[new]) @ self._forward)
+            self._judge(found, stride_means(rec, own)(matrices))
+        headings = np.angle(horizontal(poses) @ self._forward)
         if self._start and size < MIN_CARRY_STEPS and self._carry.kind != "hand":
             headings[:] = self._heading  # while the phone is being moved, the walker goes on
         self._heading = headings[-1]
@@ -218,12 +218,12 @@ class Moves:
         poses = poses[carry.steps]
         self._up = poses[:, 2].mean(axis=0)
         if self._unknown_walker:
-            self._scale = carry.travel.scale
+            self._scale += SCALE_GAIN * (carry.travel.scale - self._scale)
         # A straight stretch says little, so what the last corner showed is kept through it.
         young = len(found) > 1 or self._count - self._start < YOUNG_STEPS
         if young or carry.certainty >= min(self._carry.certainty, SURE):
             self._carry = carry
-            self._forward = horizontal(poses)[-1].conj() * carry.forward[-1]
+            self._forward = carry.forward @ horizontal(poses).conj()  # summed over its steps
 
     def _update_turn(self, headings: Array) -> None:
         """Set `turn` from the compass, or else once, from the heading of the first steps."""

@@ -96,6 +96,26 @@ def test_a_gap_is_not_walked_across_and_the_compass_finds_the_turn_in_it(heading
     assert tracker.radius(corner) > tracker.radius(corner - 2.1) + 2
 
 
+def test_follows_the_phone_from_a_pocket_to_the_hand():
+    route = sim.Route().pause(1).walk(10).turn(1.5).walk(8).carry("hand").walk(3).turn(-1.5)
+    walk = sim.simulate(route.walk(12), mount="pocket", rate=50, seed=5)
+    track = tracked(walk.rec).track
+    # From the first corner on, through the move and the turn just after it, no step goes astray.
+    true = np.interp(track.t - 0.4, walk.truth.t, np.unwrap(walk.truth.heading))
+    errors = (np.unwrap(track.heading) - true)[20:]
+    assert np.abs(errors - np.median(errors)).max() < 0.4
+    (note,) = track.notes
+    assert "in a pocket" in note and "held in front" in note
+
+
+def test_what_a_corner_showed_is_kept_through_a_long_straight():
+    route = sim.Route().pause(1).walk(10).turn(np.pi / 2).walk(90)
+    walk = sim.simulate(route, sim.Walker(person=1), "swinging", rate=50, seed=0)
+    track = tracked(walk.rec).track
+    assert np.sin(track.heading[-60:]).min() > 0.8
+    assert not any("guess" in note for note in track.notes)
+
+
 def test_without_a_compass_the_track_is_relative():
     rec, tracker = corner_walk().rec, Tracker(start=(3, 4))
     steps = tracker.update(rec.t, rec.acc, rec.gyro)
