@@ -16,7 +16,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..core import Annotation, InputError, Plan, Track, as_array
+from ..core import Annotation, InputError, Plan, Track, as_array, check_type
 from ..io import LogWriter
 from ._source import Batch, Counts, Merger, Queue, Replay, Source
 from ._tracker import Tracker
@@ -80,8 +80,7 @@ class Session:
                 f"A {type(source).__name__} is not a source. Pass live.Replay(rec), "
                 "live.SensorLogger() or live.Phyphox(address)."
             )
-        if not isinstance(plan, Plan | None):
-            raise InputError(f"plan is a {type(plan).__name__}. Open a plan with pdrkit.read_plan.")
+        check_type("plan", plan, Plan | None, "a plan from pdrkit.read_plan")
         self.source, self.plan, self._tracking = source, plan, tracking
         self._wanted_log = not isinstance(source, Replay | None) if log is None else log
         self._lock = threading.RLock()
@@ -193,9 +192,8 @@ class Session:
                 raise InputError(
                     f"t must lie within the walk, 0 to {self.duration:.1f} s; got {t}."
                 )
-            self._keep(
-                Batch({}, (Annotation(self._newest if t is None else self._zero + t, name),))
-            )
+            moment = self._newest if t is None else self._zero + t
+            self._keep(Batch({}, (Annotation(moment, name),)))
             self._changed.set()
             return self.where(self._tags[-1].text)
 

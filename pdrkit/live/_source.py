@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import re
 import time
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from threading import Event
@@ -16,7 +17,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..core import Annotation, Array, InputError, Recording, as_array, interpolate
+from ..core import Annotation, Array, InputError, Recording, as_array, check_choice, interpolate
 from ..core.signals import MAX_GAP
 from ..io import WIDTHS, Stream, drop_stale_ends
 from ..walk import acceleration
@@ -62,10 +63,9 @@ class Batch:
     ragged: bool = False
 
     def __post_init__(self) -> None:
-        if unknown := set(self.streams) - set(WIDTHS):
-            raise InputError(f"A batch has no stream {unknown.pop()!r}. Use {', '.join(WIDTHS)}.")
         streams, ragged = {}, self.ragged
         for name, rows in self.streams.items():
+            check_choice("stream", name, WIDTHS)
             if len(rows):
                 rows = as_array(name, rows, None, 1 + WIDTHS[name])
                 whole = (np.abs(rows[:, 1:]) < 1e7).all(axis=1) & (np.abs(rows[:, 0]) < 1e11)
@@ -117,13 +117,11 @@ class Replay:
     """
 
     def __init__(self, rec: Recording, speed: float = 1.0) -> None:
-        if not isinstance(rec, Recording):
-            raise InputError(f"rec is a {type(rec).__name__}. Open a recording with pdrkit.read.")
         if not as_array("speed", speed) > 0:
             raise InputError(f"speed must be above 0, where 1 is real time; got {speed}.")
-        self.name, self.problem, self.speed = f"replay of {rec.name}", "", float(speed)
         sensors = {"acc": acceleration(rec, "live tracking"), "gyro": _turn_rate(rec)}
         sensors |= {"mag": rec.mag, "pressure": rec.pressure}
+        self.name, self.problem, self.speed = f"replay of {rec.name}", "", float(speed)
         self._t, self._tags = rec.t, rec.annotations
         self._streams = {
             name: np.column_stack([rec.t, values])
@@ -204,9 +202,9 @@ class Queue:
 
     def __init__(self, counts: Counts) -> None:
         self._counts = counts
-        self._run: str | None = None
-        self._next: dict[str, int] = {}  # for each run, the number whose turn it is
-        self._given_up: list[tuple[str, range, bool]] = []  # and whether counted as missing
+        self._run = ""
+        self._seen: dict[str, set[int]] = defaultdict(set)  # for each run, the numbers that came
+        self._passed: dict[str, range] = {}  # and, from the first on, those whose turn is over
         self._waiting: dict[int, tuple[float, Batch]] = {}
         self._ready: list[Batch] = []
 
@@ -216,15 +214,18 @@ class Queue:
         if number is None:
             self._ready.append(batch)
             return True
-        if number < self._next.get(run, 0):
-            return self._is_late(run, number)
+        if number in self._seen[run]:
+            self._counts.repeated += 1
+            return False
+        self._seen[run].add(number)
+        passed = self._passed.get(run, range(0))
+        if number < passed.stop:
+            self._counts.late += 1
+            self._counts.missing -= number in passed
+            return True
         if run != self._run:  # the phone has begun another recording
             self._release(np.inf)
             self._run = run
-            self._next.setdefault(run, 0)
-        if number in self._waiting:
-            self._counts.repeated += 1
-            return False
         self._counts.out_of_order += number < max(self._waiting, default=0)
         self._waiting[number] = (now, batch)
         return True
@@ -240,28 +241,16 @@ class Queue:
         return ready
 
     def _release(self, now: float) -> None:
-        while self._waiting and self._run is not None:
-            expected, first = self._next[self._run], min(self._waiting)
-            if first > expected:
-                waited = now - min(came for came, _ in self._waiting.values())
-                if waited < REORDER_TIMEOUT and len(self._waiting) < MAX_WAITING:
-                    return
-                # What the phone sent before we were listening is not missing.
-                self._given_up.append((self._run, range(expected, first), expected > 0))
-                self._counts.missing += first - expected if expected else 0
+        while self._waiting:
+            first, passed = min(self._waiting), self._passed.get(self._run, range(0))
+            waited = now - min(came for came, _ in self._waiting.values())
+            if first > passed.stop and waited < REORDER_TIMEOUT and len(self) < MAX_WAITING:
+                return
+            # What the phone sent before we were listening is not missing.
+            passed = passed or range(first, first)
+            self._counts.missing += first - passed.stop
+            self._passed[self._run] = range(passed.start, first + 1)
             self._ready.append(self._waiting.pop(first)[1])
-            self._next[self._run] = first + 1
-
-    def _is_late(self, run: str, number: int) -> bool:
-        for i, (its_run, hole, counted) in enumerate(self._given_up):
-            if its_run == run and number in hole:
-                rest = (range(hole.start, number), range(number + 1, hole.stop))
-                self._given_up[i : i + 1] = [(run, part, counted) for part in rest if part]
-                self._counts.missing -= counted
-                self._counts.late += 1
-                return True
-        self._counts.repeated += 1
-        return False
 
 
 class Merger:

@@ -6,16 +6,14 @@ is A* through the corners that can see each other.
 
 from __future__ import annotations
 
-import heapq
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from ..core import Array, InputError, Plan, Track
+from ..core import Array, InputError, Plan, Track, check_choice
 from ..core.frames import wrap
 
-METHODS = ("retrace", "shortcut", "plan")
 JOIN_DISTANCE = 1.0  # m within which two parts of the trace are taken to be one place
 CLEARANCES = (0.3, 0.05)  # m to keep from walls; the second where the first finds no way
 LEG_TOLERANCE = 0.6  # m by which a leg of the trace may stray from a straight line
@@ -87,8 +85,7 @@ def way_back(track: Track, t: float, method: str = "shortcut", plan: Plan | None
     2. Turn right and walk 5 m.
     3. Look around: it should be here.
     """
-    if method not in METHODS:
-        raise InputError(f"There is no way back called {method!r}. Choose {', '.join(METHODS)}.")
+    check_choice("way back", method, ("retrace", "shortcut", "plan"))
     if not np.isfinite(t):
         raise InputError(f"t must be the time, in s, at which the item was put down; got {t}.")
     goal = int(np.searchsorted(track.t, t))
@@ -119,10 +116,15 @@ def _across_loops(trace: Array, goal: int, plan: Plan | None) -> Array:
     lengths = np.linalg.norm(trace[a] - trace[b], axis=1) + 1e-9  # a zero would mean no link
     graph = coo_array((lengths, (a, b)), shape=(n, n)).tocsr()
     _, nearer = dijkstra(graph, directed=False, indices=goal, return_predecessors=True)
-    path = [n - 1]
-    while path[-1] != goal:
-        path.append(nearer[path[-1]])
-    return trace[path]
+    return trace[_path(nearer, n - 1, goal)]
+
+
+def _path(leads_to: Array, first: int, last: int) -> list[int]:
+    """The points from `first` to `last`, given the point to which each one leads."""
+    path = [first]
+    while path[-1] != last:
+        path.append(leads_to[path[-1]])
+    return path
 
 
 def _round_walls(plan: Plan, here: Array, there: Array) -> Array:
@@ -156,21 +158,16 @@ def _shortest_path(free: shapely.Polygon, ends: Array) -> Array:
 
     to_go = np.linalg.norm(points - points[1], axis=1)
     walked, came_from = np.full(len(points), np.inf), np.zeros(len(points), dtype=int)
-    walked[0], done, waiting = 0.0, set(), [(to_go[0], 0)]
-    while (at := heapq.heappop(waiting)[1]) != 1:
-        if at in done:
-            continue
-        done.add(at)
+    walked[0], waiting = 0.0, {0}
+    while (at := min(waiting, key=lambda corner: walked[corner] + to_go[corner])) != 1:
+        waiting.remove(at)
         via = walked[at] + np.linalg.norm(points - points[at], axis=1)
         better = np.flatnonzero(via < walked)
         sights = np.stack(np.broadcast_arrays(points[at], points[better]), axis=1)
-        for corner in better[shapely.contains_properly(free, shapely.linestrings(sights))]:
-            walked[corner], came_from[corner] = via[corner], at
-            heapq.heappush(waiting, (via[corner] + to_go[corner], corner))
-    path = [1]
-    while path[-1]:
-        path.append(came_from[path[-1]])
-    return points[path[::-1]]
+        better = better[shapely.contains_properly(free, shapely.linestrings(sights))]
+        walked[better], came_from[better] = via[better], at
+        waiting.update(better.tolist())
+    return points[_path(came_from, 1, 0)[::-1]]
 
 
 def _instructions(corners: Array, facing: float) -> tuple[str, ...]:
