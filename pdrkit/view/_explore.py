@@ -125,7 +125,14 @@ def choice(label: str, options: Sequence[Any] | Mapping[str, Any]) -> ipywidgets
         The values to choose from. A mapping gives each value a label.
     """
     listed = list(options.items()) if isinstance(options, Mapping) else list(options)
-    return ipywidgets.Dropdown(options=listed, **_look(label))
+    return ipywidgets.Dropdown(options=listed, equals=_same, **_look(label))
+
+
+def _same(one: Any, other: Any) -> bool:
+    try:
+        return one is other or bool(one == other)
+    except ValueError:  # arrays and tables compare cell by cell, which gives no single answer
+        return False
 
 
 def checkbox(label: str, value: bool = False) -> ipywidgets.Widget:
@@ -233,11 +240,10 @@ class Panel(ipywidgets.VBox):
 
     def show(self, result: Any) -> None:
         """Show a figure, text, a table or any value with a notebook repr, or a list of them."""
-        parts = result if isinstance(result, list | tuple) else [result]
         canvases, texts = iter(self._canvases[:]), iter(self._texts[:])
         shown = []
         # Widgets are used again, so that a redraw neither flickers nor loses the zoom.
-        for part in parts:
+        for part in as_list(result):
             if isinstance(part, go.Figure):
                 if (widget := next(canvases, None)) is None:
                     self._canvases.append(widget := Canvas(figure=part.to_json()))
@@ -259,18 +265,14 @@ class Panel(ipywidgets.VBox):
         try:
             self.show(make())
         except InputError as error:
-            self._fail(str(error))
+            self._status.value, self._result.children = alert(str(error)), []
         except Exception as error:
             # Jupyter hides a callback's traceback in its log, so say here that it failed.
-            self._fail(f"{type(error).__name__}: {error}")
+            self._status.value = alert(f"{type(error).__name__}: {error}")
+            self._result.children = []
             raise
         else:
             self._status.value = ""
-
-    def _fail(self, message: str) -> None:
-        style = "border-left: 4px solid #D55E00; padding: 4px 10px; white-space: pre-wrap"
-        self._status.value = f'<div role="alert" style="{style}">{html.escape(message)}</div>'
-        self._result.children = []
 
     def __repr__(self) -> str:
         return f"[{self._label}: run this cell to use it]"
@@ -281,6 +283,17 @@ class Panel(ipywidgets.VBox):
         if os.environ.get("PDRKIT_STILLS") and self._still and self._canvases:
             bundle[STILL_TYPE] = json.loads(self._canvases[0].figure)
         return bundle
+
+
+def as_list(result: Any) -> list[Any]:
+    """The parts of what a drawing function returned."""
+    return list(result) if isinstance(result, list | tuple) else [result]
+
+
+def alert(message: str) -> str:
+    """The HTML of an error message."""
+    style = "border-left: 4px solid #D55E00; padding: 4px 10px; white-space: pre-wrap"
+    return f'<div role="alert" style="{style}">{html.escape(message)}</div>'
 
 
 def _as_html(value: Any) -> str:

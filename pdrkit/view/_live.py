@@ -13,15 +13,14 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.io.json import to_json_plotly
 
-from ..core import InputError, Track, Truth
-from ..live import SIGNAL_TIME, Item, SensorLogger, Session, Source, Way, way_back
-from ._explore import Canvas, Panel, _as_html, choice
+from ..core import InputError, Track, Truth, check_type
+from ..live import SIGNAL_TIME, Item, SensorLogger, Session, Way, way_back
+from ._explore import Canvas, Panel, _as_html, alert, choice
 from ._figures import beside, figure, line, plain, points, x_and_y
-from ._plots import _truth_traces, ellipse_traces, plan_traces
+from ._plots import background_traces, ellipse_traces, map_labels, plan_traces
 
 REST = 0.1  # s between two pictures, which leaves the kernel time for other cells
 WAYS = {"shortcut": "shortcut", "retrace my steps": "retrace", "round the walls": "plan"}
-WANTS_ADDRESS = ("waiting", "connection lost")
 
 _newest: dict[type, LiveView] = {}  # for each kind of source
 
@@ -47,8 +46,7 @@ def follow(session: Session) -> LiveView:
     -----
     Chapter 07 uses it with a replay and with a phone.
     """
-    if not isinstance(session, Session):
-        raise InputError(f"A {type(session).__name__} cannot be followed. Pass a live.Session.")
+    check_type("session", session, Session, "a live.Session")
     if (old := _newest.pop(type(session.source), None)) is not None:
         old._retire(stop=old.session is not session)
     _newest[type(session.source)] = view = LiveView(session)
@@ -112,9 +110,7 @@ class LiveView(Panel):
             action()
             self._status.value = ""
         except InputError as error:
-            shown = self._result.children
-            self._fail(str(error))
-            self._result.children = shown
+            self._status.value = alert(str(error))
         self._draw()
 
     def _halt(self) -> None:
@@ -207,9 +203,7 @@ class LiveView(Panel):
             self._name.options = names = tuple(session.items)
             self._method.layout.display = None if names else "none"
             self._summary.value = _summary(session)
-            self._address.value = (
-                "" if session.state not in WANTS_ADDRESS else _address(session.source)
-            )
+            self._address.value = _address(session)
 
 
 def _summary(session: Session) -> str:
@@ -224,10 +218,11 @@ def _summary(session: Session) -> str:
     return f'<div role="status" style="line-height: 1.5">{"<br>".join(lines)}</div>'
 
 
-def _address(source: Source | None) -> str:
+def _address(session: Session) -> str:
     import segno
 
-    if not isinstance(source, SensorLogger):
+    source = session.source
+    if not isinstance(source, SensorLogger) or session.state not in ("waiting", "connection lost"):
         return ""
     first, *others = source.addresses
     picture = segno.make(first, micro=False).png_data_uri(scale=5)
@@ -248,7 +243,6 @@ def _address(source: Source | None) -> str:
 
 
 CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 37))
-RELATIVE = ("x (m); north is unknown", "y (m)")
 LEAST_MAP = 5.0  # m to each side of the start, so that the first steps do not fill the map
 
 
@@ -287,10 +281,9 @@ def plot_items(
     >>> "way back" in [trace.name for trace in figure.data]
     True
     """
-    traces = [] if session.plan is None else plan_traces(session.plan)
-    traces += [] if truth is None else _truth_traces(truth)
-    traces += _map_traces(session.track, list(session.items.values()), way)
-    x, y = RELATIVE if session.track.relative else ("east (m)", "north (m)")
+    track, items = session.track, list(session.items.values())
+    traces = background_traces(session.plan, truth) + _map_traces(track, items, way)
+    x, y = map_labels(track)
     drawn = figure(*traces, x=x, y=y, equal=True, title=title)
     return drawn.update_layout(xaxis=_map_axis(session), yaxis=_map_axis(session))
 
@@ -331,9 +324,8 @@ class LiveFigure:
         reach = max(2.0, float(np.ceil(np.nanmax(np.abs(wave), initial=0) + 0.3)))
         layout["xaxis"] = layout["xaxis"] | {"range": [end - SIGNAL_TIME, end], "fixedrange": True}
         layout["yaxis"] = layout["yaxis"] | {"range": [-reach, reach], "fixedrange": True}
-        if track.relative:
-            layout["xaxis2"] = layout["xaxis2"] | {"title": {"text": RELATIVE[0]}}
-            layout["yaxis2"] = layout["yaxis2"] | {"title": {"text": RELATIVE[1]}}
+        for axis, label in zip(("xaxis2", "yaxis2"), map_labels(track), strict=True):
+            layout[axis] = layout[axis] | {"title": {"text": label}}
         return to_json_plotly({"data": data, "layout": layout})
 
 

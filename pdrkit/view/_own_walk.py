@@ -20,7 +20,7 @@ from ..core import InputError, Recording
 from ..datasets import SOURCES
 from ..io import UNITS, Table, find_columns, guess_columns, guess_units, open_bytes, open_path, read
 from ..pipeline import MOUNTS, estimate_track, has_steps_alone, without_a_path
-from ._explore import Panel, choice
+from ._explore import Panel, as_list, choice
 from ._plots import plot_steps, plot_track
 
 
@@ -62,7 +62,7 @@ def on_real_data(name: str, draw: Callable[[Any], Any]) -> Panel:
 
     def drawn() -> list[Any]:
         result = draw(datasets.load(name) if SOURCES[name].loader else datasets.folder(name))
-        return [*(result if isinstance(result, list | tuple) else [result]), credit]
+        return [*as_list(result), credit]
 
     def downloaded() -> list[Any]:
         datasets.fetch(name)
@@ -153,10 +153,9 @@ class Upload(Panel):
         if has_steps_alone(rec):
             found, _, lines, notes = without_a_path(rec)
             return ["\n".join(lines + notes), plot_steps(rec, found), rec]
+        mount = None if self._mount.value == AUTOMATIC else self._mount.value
         try:
-            track = estimate_track(
-                rec, None if self._mount.value == AUTOMATIC else self._mount.value
-            )
+            track = estimate_track(rec, mount)
         except InputError as error:
             return [f"No track can be drawn. {error}", rec]
         steps = None if track.steps is None else plot_steps(rec, track.steps)

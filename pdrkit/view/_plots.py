@@ -24,6 +24,7 @@ from ..core import (
     Steps,
     Track,
     Truth,
+    check_choice,
     interpolate,
     runs,
     signals,
@@ -57,8 +58,7 @@ def plot_recording(rec: Recording, *sensors: str) -> go.Figure:
     """
     panels = []
     for sensor in sensors or [name for name in LABELS if name in rec.sensors] or ["acc"]:
-        if sensor not in LABELS:
-            raise InputError(f"There is no plot of {sensor!r}. Choose from {', '.join(LABELS)}.")
+        check_choice("plot", sensor, LABELS)
         values = rec.require(sensor, "this plot")
         if values.ndim == 1:
             traces = [_broken_at_gaps(rec.t, values, sensor, "raw")]
@@ -137,9 +137,7 @@ def plot_track(
     """
     tracks = {"estimate": track} if isinstance(track, Track) else track
     first = next(iter(tracks.values()))
-    traces = [] if plan is None else plan_traces(plan)
-    if truth is not None:
-        traces += _truth_traces(truth)
+    traces = background_traces(plan, truth)
     others = cycle(("purple", "sky", "red", "green", "grey"))
     for name, each in tracks.items():
         traces.append(line(*x_and_y(each.xy), name, name if name in COLORS else next(others)))
@@ -151,8 +149,13 @@ def plot_track(
         traces += ellipse_traces(first, np.searchsorted(walked, shares * walked[-1]))
     if title is None:
         title = f"{first.distance:.1f} m walked" if len(tracks) == 1 else ""
-    x, y = ("x (m); north is unknown", "y (m)") if first.relative else ("east (m)", "north (m)")
+    x, y = map_labels(first)
     return figure(*traces, x=x, y=y, title=title, equal=True)
+
+
+def map_labels(track: Track) -> tuple[str, str]:
+    """What to call the two axes of a track's map."""
+    return ("x (m); north is unknown", "y (m)") if track.relative else ("east (m)", "north (m)")
 
 
 def ellipse_traces(track: Track, rows: Array) -> list[go.Scatter]:
@@ -195,12 +198,18 @@ def plan_traces(plan: Plan) -> list[go.Scatter]:
     return traces
 
 
-def _truth_traces(truth: Truth) -> list[go.Scatter]:
+def background_traces(plan: Plan | None, truth: Truth | None) -> list[go.Scatter]:
+    """What lies under a track: the plan, and the true path, waypoints or footprints."""
+    traces = [] if plan is None else plan_traces(plan)
+    if truth is None:
+        return traces
     if truth.xyz is not None:
-        return [line(*x_and_y(truth.xyz), "truth")]
-    if truth.waypoints is not None:
-        return [line(*x_and_y(truth.waypoints[:, 1:]), "truth").update(mode="lines+markers")]
-    return [] if truth.footprints is None else [points(*x_and_y(truth.footprints), "truth", size=5)]
+        traces.append(line(*x_and_y(truth.xyz), "truth"))
+    elif truth.waypoints is not None:
+        traces.append(line(*x_and_y(truth.waypoints[:, 1:]), "truth").update(mode="lines+markers"))
+    elif truth.footprints is not None:
+        traces.append(points(*x_and_y(truth.footprints), "truth", size=5))
+    return traces
 
 
 def _area(geometry: shapely.Geometry, color: str) -> go.Scatter:
@@ -330,21 +339,17 @@ def play(track: Track, *, truth: Truth | None = None, plan: Plan | None = None) 
     -------
     Panel
     """
-    return explore(
-        lambda now: _walker_at(now, track, truth, plan),
-        now=player("time (s)", float(track.t[-1]), 0.5, speed=4.0),
-    )
 
+    def draw(now: float) -> go.Figure:
+        now = min(now, track.t[-1])
+        x, y, _ = track.at(now)[0]
+        so_far = np.vstack([track.xy[track.t < now], [x, y]])
+        trail = line(*x_and_y(so_far), "", "estimate", width=5)
+        title = f"t = {now:.1f} s    x = {x:.1f} m    y = {y:.1f} m"
+        drawing = plot_track(track, truth=truth, plan=plan, title=title)
+        return drawing.add_traces([trail, points(x, y, "walker", "purple", size=16)])
 
-def _walker_at(now: float, track: Track, truth: Truth | None, plan: Plan | None) -> go.Figure:
-    now = min(now, track.t[-1])
-    x, y, _ = track.at(now)[0]
-    so_far = np.vstack([track.xy[track.t < now], [x, y]])
-    title = f"t = {now:.1f} s    x = {x:.1f} m    y = {y:.1f} m"
-    drawing = plot_track(track, truth=truth, plan=plan, title=title)
-    return drawing.add_traces(
-        [line(*x_and_y(so_far), "", "estimate", width=5), points(x, y, "walker", "purple", size=16)]
-    )
+    return explore(draw, now=player("time (s)", float(track.t[-1]), 0.5, speed=4.0))
 
 
 LONGEST_MOVE = 3.0  # m; a longer one is a jump of the estimate, and is not drawn as a path
@@ -374,8 +379,7 @@ def play_cloud(
     if "clouds" not in details:
         raise InputError("This track kept no particles. Make it with fusion.fuse(..., keep=300).")
     clouds, times = details["clouds"].round(2), details["t"]
-    background = [] if plan is None else plan_traces(plan)
-    background += [] if truth is None else _truth_traces(truth)
+    background = background_traces(plan, truth)
     # Two invisible points keep the axes from rescaling while the cloud moves.
     corners = np.percentile(clouds.reshape(-1, 2), [0.1, 99.9], axis=0)
     background.append(points(*corners.T, opacity=0).update(hoverinfo="skip"))

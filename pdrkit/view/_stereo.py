@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..core import Array, InputError, as_array, import_extra
 from ..fusion import WINDOW_SIZE, CityModel, Windows
-from ._explore import Panel
+from ._explore import Panel, as_list
 from ._figures import COLORS, beside, figure, line, stack
 
 if TYPE_CHECKING:
@@ -66,9 +66,8 @@ def plot_disparity(
     traces = [_heatmap(image, colorscale=FAR_TO_NEAR, zmin=0, zmax=most, colorbar=bar)]
     if windows is not None:
         corners = windows.left[frame] + 1j * windows.top[frame]
-        outlines = corners[:, None] + WINDOW_SIZE * np.array(
-            [0, 1, 1 + 1j, 1j, 0, np.nan + 1j * np.nan]
-        )
+        square = np.array([0, 1, 1 + 1j, 1j, 0, np.nan + 1j * np.nan])  # NaN breaks the line
+        outlines = corners[:, None] + WINDOW_SIZE * square
         kept = windows.kept[frame]
         for name, xy, color, dash in (
             ("kept", outlines[kept].ravel(), "raw", "solid"),
@@ -110,8 +109,7 @@ def on_real_pair(draw: Callable[[Array, Array, Array], Any]) -> Panel:
         _as_image([_heatmap(image, colorscale="gray", showscale=False)], f"{side} camera")
         for image, side in ((left, "left"), (right, "right"))
     ]
-    result = draw(left, right, np.where(np.isfinite(truth), truth, np.nan))
-    results = result if isinstance(result, list | tuple) else [result]
+    results = as_list(draw(left, right, np.where(np.isfinite(truth), truth, np.nan)))
     panel.show([beside(*photographs).update_layout(height=330), *results, MIDDLEBURY])
     return panel
 
@@ -179,14 +177,12 @@ def plot_error_histograms(study: pd.DataFrame, method: str = "paper") -> go.Figu
             traces.append(line(np.repeat(edges, 2), shares, f"{kind} error", color))
         panel = figure(*traces, x="error (m)", y=f"setup {setup} (%)", log="x", height=150)
         panels.append(panel.update_xaxes(exponentformat="none"))
-    chart = stack(*panels)
-    for row in range(len(panels)):  # one x axis serves all, which leaves the panels more room
-        number, last = str(row + 1) if row else "", row == len(panels) - 1
-        chart.layout[f"yaxis{number}"].domain = np.array([0, 0.85]) / len(panels) + (
-            len(panels) - 1 - row
-        ) / len(panels)
-        if not last:
-            chart.layout[f"xaxis{number}"].update(title=None, showticklabels=False)
+    chart, count = stack(*panels), len(panels)
+    # One x axis serves all, which leaves the panels more room.
+    for row, axis in enumerate(chart.select_yaxes()):
+        axis.domain = np.array([0, 0.85]) / count + (count - 1 - row) / count
+    for axis in list(chart.select_xaxes())[:-1]:
+        axis.update(title=None, showticklabels=False)
     return chart
 
 

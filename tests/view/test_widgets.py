@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 
 import ipywidgets
 import numpy as np
+import pandas as pd
 import pytest
 
 from pdrkit import InputError, datasets, sim, view
@@ -55,6 +56,16 @@ def test_a_typed_whole_number_falls_on_a_stop_of_the_slider():
     panel = view.explore(lambda number: f"got {number}", number=control)
     control.value = 9
     assert "got 8" in text_of(panel)
+
+
+@pytest.mark.parametrize("make", [np.array, pd.Series, lambda values: (np.array(values), "m")])
+def test_a_choice_may_be_among_arrays(make):
+    options, drawn = {"a": make([1, 2]), "b": make([3, 4]), "c": make([5, 6, 7])}, []
+    control = view.choice("signal", options)
+    view.explore(lambda signal: drawn.append(signal), signal=control)
+    for index in (2, 1, 0):  # as the browser sets it
+        control.index = index
+    assert [id(value) for value in drawn] == [id(options[label]) for label in "acba"]
 
 
 def test_the_play_button_and_the_slider_move_each_other():
