@@ -326,7 +326,9 @@ def is_on_foot(rec: Recording) -> bool:
 
 def _stride_share(acc: Array, gyro: Array, rate: float, swings: Array) -> float:
     """The share of all the sensor's turning that happens in those `swings` that are strides."""
-    first, stop = swings.T
+    # A quiet moment in mid-swing is no rest.
+    rests = np.flatnonzero(swings[1:, 0] - swings[:-1, 1] > 0.02 * rate)
+    first, stop = swings[np.r_[0, rests + 1], 0], swings[np.r_[rests, -1], 1]
     turned = np.r_[0, np.cumsum(np.sqrt(squared_norms(gyro)))] / rate
     turned = turned[stop] - turned[first]
     up = np.add.reduceat(acc, np.column_stack([stop[:-1], first[1:]]).ravel())[::2]

@@ -61,11 +61,12 @@ def follow(
     middles = stance_middles(samples.t, stance)
     first = int(np.argmax(stance))
     early = slice(first, np.searchsorted(samples.t, samples.t[first] + 0.5))
-    standing = samples.acc[early][stance[early]]
-    attitude = _ekf.levelled(standing)
+    attitude = _ekf.levelled(samples.acc[early][stance[early]])
     up = attitude.apply([0, 0, 1.0], inverse=True)
-    # An uncalibrated accelerometer shows in the length of gravity.
-    biases = np.array([up * (np.median(standing @ up) - GRAVITY), gyro_bias])
+    # An uncalibrated accelerometer shows in the length of gravity. That is read in all the stances,
+    # as the first may be only a moment, in which the foot still moves.
+    gravity = np.median(np.linalg.norm(samples.acc[stance], axis=1))
+    biases = np.array([up * (gravity - GRAVITY), gyro_bias])
     path = _ekf.run(samples.part(slice(first, None)), attitude, biases, noise, states, smooth)
     if first:
         # Run backwards in time, a body feels the same forces and turns the other way.

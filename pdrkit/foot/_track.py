@@ -25,7 +25,7 @@ from ..core.frames import GRAVITY
 from . import _ekf, _strides
 from ._ekf import FootNoise, Measurement, Navigation, Samples
 from ._stance import Windows, detect_stance, never_still, readings, squared_norms
-from ._strides import MAX_SAMPLE_GAP, MAX_UNAIDED_TIME, MIN_SWING_TIME, Piece
+from ._strides import MAX_SAMPLE_GAP, Piece
 
 MIN_NORTH_AGREEMENT = 0.3  # among the footprints, from 0 to 1
 UNSEEN_BIAS = 0.005  # rad/s about the vertical, where no rest shows it
@@ -113,7 +113,7 @@ def track_foot(
         raise never_still(rec)
 
     samples = _ekf.with_stance(rec.t, acc, gyro.copy(), stance, windows.rate, noise)
-    rebuild_clipped_peaks(samples, windows.rate)
+    rebuild_clipped_peaks(samples)
     holes = allow_for_lost_samples(samples)
     resting, gyro_bias = measure_rests(samples, stance & bool(zero_rate), windows.rate, noise)
     spans = _strides.unbroken_spans(rec.t, stance, alive)
@@ -224,38 +224,33 @@ def warm_up() -> None:
 # Clipped peaks and lost samples.
 
 
-MIN_GYRO_RANGE = 4.0  # rad/s; no gyroscope clips below 250 deg/s
 PLATEAU = 0.96  # of the highest reading; calibration and filtering make a clipped top uneven
 PLATEAU_TOP = 0.98  # of the highest reading; half of a clipped plateau lies above it
-SLOPE_TIME = 0.01  # s, over which the slopes beside a plateau are measured
 PEAK_ERROR = 1.5  # the standard deviation of a rebuilt peak, as a multiple of what was added
 HOLE_SAMPLES, MIN_HOLE = 2.5, 0.02  # samples and s; a longer wait for the next one is a hole
 HEEL_STRIKE = 0.04  # s that it lasts
 
 
-def rebuild_clipped_peaks(samples: Samples, rate: float) -> None:
+def rebuild_clipped_peaks(samples: Samples) -> None:
     """Bridge each flat top at the end of the gyroscope's range by a cubic with the edges' slopes.
 
     This changes the readings in `samples`, and sets the noise that it adds to them. A peak that was
     round to begin with is hardly changed.
     """
     t, gyro, noise = samples.t, samples.gyro, samples.peak_noise
-    edge = max(1, round(SLOPE_TIME * rate))
     for axis, sign in product(range(3), (1, -1)):  # a bias makes the two limits differ
         size = sign * gyro[:, axis]
-        if (limit := size.max()) < MIN_GYRO_RANGE:
-            continue
+        limit = size.max()
         high = size > PLATEAU * limit
         if np.count_nonzero(size > PLATEAU_TOP * limit) < np.count_nonzero(high) / 2:
             continue  # clipping would put most of the high samples at the very top
         for first, stop in runs(high).tolist():
             before = first - 1
-            if stop - first < 3 or before < edge or stop + edge >= len(t):
+            if before < 1 or stop + 1 >= len(t):  # the recording ends too soon to show a slope
                 continue
-            if (length := t[stop] - t[before]) > 0.5:  # a gap, or no foot
-                continue
-            rising = (size[before] - size[before - edge]) / (t[before] - t[before - edge])
-            falling = (size[stop] - size[stop + edge]) / (t[stop + edge] - t[stop])
+            length = t[stop] - t[before]
+            rising = (size[before] - size[before - 1]) / (t[before] - t[before - 1])
+            falling = (size[stop] - size[stop + 1]) / (t[stop + 1] - t[stop])
             u = (t[first:stop] - t[before]) / length
             cubic = size[before] + (size[stop] - size[before]) * u * u * (3 - 2 * u)
             cubic += length * u * (1 - u) * (rising * (1 - u) + falling * u)
@@ -380,8 +375,6 @@ def _swings(samples: Samples) -> Array:
     """The first and the stop row (k, 2) of each whole, unclipped swing between two stances."""
     swings = runs(samples.variances[:, 0] == np.inf)
     swings = swings[(swings[:, 0] > 0) & (swings[:, 1] < len(samples.t))]
-    seconds = np.diff(samples.t[swings])[:, 0]
-    swings = swings[(seconds > MIN_SWING_TIME) & (seconds < MAX_UNAIDED_TIME)]
     # A clipped peak, however well rebuilt, or a lost packet leaves much the same velocity as a lag.
     clipped = np.flatnonzero(samples.peak_noise.ravel() > 0) // 4
     return swings[np.diff(np.searchsorted(clipped, swings))[:, 0] == 0]

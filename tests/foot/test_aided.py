@@ -44,6 +44,12 @@ def test_a_known_position_turns_the_whole_track_onto_it():
     assert held.details["full_covariance"][-1, 0, 0] == pytest.approx(0.01**2, rel=0.05)
 
 
+def test_the_numpy_filter_allows_for_an_error_of_scale():
+    rec = sim.simulate(sim.Route().pause(2).walk(20).pause(1), mount="foot", rate=50).rec
+    track = foot.track_foot(rec, heading=0, full_covariance=True, noise=foot.FootNoise(scale=0.05))
+    assert track.covariance[-1, 0, 0] ** 0.5 == pytest.approx(0.05 * 20, rel=0.2)
+
+
 def test_a_function_is_called_at_its_times_also_across_a_gap():
     rec, calls = short_walk().rec, []
     kept = np.abs(rec.t - 6) > 0.4
@@ -84,6 +90,23 @@ def test_lost_samples_widen_the_covariance():
     whole = foot.track_foot(rec)
     assert np.trace(holed.covariance[-1]) > 1.5 * np.trace(whole.covariance[-1])
     assert "lost" not in " ".join(whole.notes)
+
+
+def test_a_hole_too_short_to_hide_a_heel_strike_widens_it_less():
+    rec = sim.simulate(sim.Route().pause(2).walk(30).pause(1), mount="foot").rec
+    kept = np.arange(len(rec)) % 20 > 1
+    holed = foot.track_foot(Recording(rec.t[kept], rec.acc[kept], rec.gyro[kept]), heading=0)
+    whole = foot.track_foot(rec, heading=0)
+    assert np.linalg.norm(holed.xy[-1] - whole.xy[-1]) < 0.5
+    assert np.trace(holed.covariance[-1]) ** 0.5 < 2
+
+
+def test_samples_that_are_stamped_in_bunches_are_not_called_lost():
+    rec = sim.simulate(ROUTE, mount="foot", rate=400).rec
+    early = 0.0015 * (np.arange(len(rec)) % 4)  # four to a packet, 1 ms apart
+    assert "lost" not in " ".join(
+        foot.track_foot(Recording(rec.t - early, rec.acc, rec.gyro)).notes
+    )
 
 
 @pytest.mark.parametrize("name", ["1-1/left", "11-2/left", "19-2/left"])

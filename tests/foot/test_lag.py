@@ -43,6 +43,12 @@ def test_a_punctual_sensor_is_left_alone(rate):
     assert track.details["gyro_lag"] == 0 and not any("ms" in note for note in track.notes)
 
 
+@pytest.mark.parametrize("gain", [0.98, 1.02])
+def test_an_uncalibrated_accelerometer_is_not_called_a_lag(gain):
+    rec = long_walk().rec
+    assert foot.track_foot(rebuilt(rec, acc=gain * rec.acc)).details["gyro_lag"] == 0
+
+
 def test_a_few_strides_are_too_few_to_tell():
     assert foot.track_foot(late_by(6).between(0, 8)).details["gyro_lag"] == 0
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from pdrkit import InputError, foot
+from pdrkit import InputError, estimate_track, foot
 from pdrkit.core import metrics
 from tests.foot.walks import PEAK_HEIGHTS, footprint_errors
 from tests.local_sets import load
@@ -70,6 +70,18 @@ def test_footprints_match_motion_capture(tracked):
                 metrics.fit_turn(found, truth.footprints) - truth.footprints, axis=1
             )
             assert errors.max() <= 0.015 * truth.distance
+
+
+def test_a_quiet_moment_in_mid_swing_does_not_make_a_foot_a_phone(real_data):
+    real_data("ipol-gait")
+    rec = load("ipol-gait")["7-1/left"].rec.between(0, 8)
+    assert estimate_track(rec).mount == "foot"
+
+
+def test_a_start_in_the_last_moment_of_a_stance_keeps_the_height_within_a_metre(real_data):
+    real_data("ipol-gait")
+    track = foot.track_foot(load("ipol-gait")["3-1/left"].rec.between(8.625, 28.3))
+    assert abs(track.xyz[-1, 2]) < 1  # gravity read in that moment alone would give 3.5 m
 
 
 def test_real_phones_are_refused(real_data):

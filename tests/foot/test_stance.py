@@ -25,6 +25,12 @@ def test_the_default_finds_every_stance_and_no_swing(gait):
     assert missed == 0 and speed < 0.1
 
 
+def test_a_foot_that_only_stands_and_sways_is_no_gentle_gait():
+    rec = sim.still(20).rec
+    swaying = rebuilt(rec, gyro=rec.gyro + np.outer(np.sin(2 * rec.t), [0.08, 0, 0]))
+    assert foot.detect_stance(swaying).all()
+
+
 @pytest.mark.parametrize("detector", [foot.song_stance, foot.shoe_stance])
 def test_the_fixed_thresholds_suit_an_ordinary_walk(detector):
     missed, speed = faults(corner_walk(), detector(corner_walk().rec))

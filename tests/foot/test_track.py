@@ -10,7 +10,7 @@ import pdrkit
 from pdrkit import InputError, Recording, foot, sim
 from pdrkit.core import metrics
 from pdrkit.core.frames import GRAVITY, turn_about_up, wrap
-from tests.foot.walks import corner_walk, footprint_errors, rebuilt
+from tests.foot.walks import clockwork_foot, corner_walk, footprint_errors, rebuilt
 
 
 @pytest.fixture(scope="module")
@@ -93,6 +93,21 @@ def test_north_turns_the_track_and_never_bends_it(walk, plain):
     np.testing.assert_allclose(metrics.fit_turn(disturbed.xy, plain.xy), plain.xy, atol=1e-9)
 
 
+def test_a_magnet_that_turns_with_the_shoe_gives_no_north():
+    there_and_back = sim.Route().pause(2).walk(8).turn(np.pi).walk(8).pause(1)
+    made = sim.simulate(there_and_back, mount="foot")
+    magnet = made.truth.attitude[0].inv().apply([300, 0, 0])
+    track = foot.track_foot(rebuilt(made.rec, mag=made.rec.mag + magnet))
+    assert track.relative and noted(track, "was ignored")
+
+
+def test_a_small_step_sideways_does_not_turn_the_heading():
+    rec, xyz, _ = clockwork_foot(5.4, strides=[1.4, 1.4, 1.4, 1.4, 0.2j, 0])
+    track = foot.track_foot(rebuilt(rec), heading=0)
+    assert track.xy[-1] == pytest.approx(xyz[-1, :2], abs=0.03)
+    assert np.abs(track.heading).max() < 0.05
+
+
 def test_uneven_times_and_an_uncalibrated_accelerometer():
     walk = corner_walk(400)
     rows = np.random.default_rng(0).random(len(walk.rec)) > 0.4
@@ -150,8 +165,9 @@ def test_a_long_stretch_without_stance_is_not_followed(walk):
     assert noted(track, "not followed") and track.distance < walk.truth.distance
 
 
-def test_handling_the_sensor_before_the_walk_is_no_reason_to_refuse_it(walk):
-    handled = sim.simulate(sim.Route().walk(40), mount="hand").rec
+@pytest.mark.parametrize(("mount", "metres"), [("hand", 40), ("pocket", 150)])
+def test_handling_the_sensor_before_the_walk_is_no_reason_to_refuse_it(walk, mount, metres):
+    handled = sim.simulate(sim.Route().walk(metres), mount=mount).rec
     t = np.r_[handled.t, handled.duration + 1 + walk.rec.t]
     rec = Recording(t, np.r_[handled.acc, walk.rec.acc], np.r_[handled.gyro, walk.rec.gyro])
     track = foot.track_foot(rec)
@@ -168,6 +184,14 @@ def test_zero_rate_updates_remove_a_bias_seen_at_any_rest(walk):
         for on in (True, False)
     )
     assert with_it < 0.2 and without > 3 * with_it
+
+
+def test_without_a_rest_the_ellipse_allows_for_an_unseen_bias():
+    made = sim.simulate(sim.Route(heading=0).walk(60), mount="foot")
+    rows = (made.rec.t > 2) & (made.rec.t < made.rec.duration - 2)
+    bias = made.truth.attitude[0].inv().apply([0, 0, 0.006])
+    track = foot.track_foot(rebuilt(made.rec, rows, gyro=made.rec.gyro + bias), heading=0)
+    assert 3 < abs(track.xy[-1, 1]) < 2 * track.covariance[-1, 1, 1] ** 0.5
 
 
 def test_a_drifting_bias_is_followed_through_a_long_rest():
@@ -194,6 +218,18 @@ def test_the_level_floor_update_removes_height_drift(walk):
     assert abs(free.xyz[-1, 2]) > 0.1 and abs(held.xyz[-1, 2]) < 0.01
     assert held.covariance[-1, 2, 2] < free.covariance[-1, 2, 2] / 10
     assert held.details["level"][held.strides[1:]].all() and not free.details["level"].any()
+
+
+def test_a_floor_that_is_declared_uneven_holds_the_height_less(walk):
+    rec = rebuilt(walk.rec, acc=walk.rec.acc @ np.array([[1, 0, 0], [0, 1, 0.02], [0, 0, 1]]))
+    rough = foot.track_foot(rec, noise=foot.FootNoise(level=0.2))
+    assert rough.xyz[-1, 2] / foot.track_foot(rec, level_floor=False).xyz[-1, 2] > 0.9
+
+
+def test_marching_on_the_spot_gains_no_height():
+    rec = clockwork_foot(30.4, 100, strides=0.03)[0]
+    skewed = rec.acc + 0.05 * rec.acc[:, :1] * [0, 0, 1]
+    assert abs(foot.track_foot(rebuilt(rec, acc=skewed)).xyz[-1, 2]) < 0.03
 
 
 @pytest.mark.parametrize(

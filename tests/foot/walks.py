@@ -24,12 +24,17 @@ def rebuilt(rec, rows=slice(None), **changes):
     return Recording.from_arrays(rec.t[rows], **{name: a[rows] for name, a in arrays.items()})
 
 
-def clockwork_foot(seconds=6.4, rate=200):
-    """Perfect readings of a foot that is exactly still for 0.4 s of each second; xyz; stance."""
+def clockwork_foot(seconds=6.4, rate=200, strides=1.4):
+    """Perfect readings of a foot that is exactly still for 0.4 s of each second; xyz; stance.
+
+    strides: in m, as east + i north; one for all, or one for each second.
+    """
     t = np.arange(0, seconds, 1 / rate)
     swing = np.clip((t % 1 - 0.4) / 0.6, 0, 1)
     wave, hump = np.sin(2 * np.pi * swing), np.sin(np.pi * swing) ** 2
-    xyz = np.column_stack([1.4 * (t // 1 + swing - wave / (2 * np.pi)), 0 * t, 0.1 * hump**2])
+    moves, k = np.resize(strides, int(seconds) + 1), t.astype(int)
+    place = np.cumsum(moves)[k] + moves[k] * (swing - wave / (2 * np.pi) - 1)
+    xyz = np.column_stack([place.real, place.imag, 0.1 * hump**2])
     attitude = Rotation.from_rotvec(np.outer(wave * hump, [0.2, 1, 0.1]))
     return sim.measure(t, attitude, xyz, errors=sim.SensorErrors.perfect()), xyz, swing == 0
 
