@@ -24,8 +24,7 @@ MIN_STRIDE = 0.1  # m; a shorter stride went nowhere and has no direction
 
 # Shares of this climb's usual rise in a stride, which is two treads:
 CLIMBING_SHARE = 0.4  # a stride that gains more, as one tread does, is climbing
-CORRIDOR_SHARE = 0.6  # a wandering barometer can tilt a corridor by so much
-LANDING_SHARE = 0.7  # a stride that gains less touches a landing
+LANDING_SHARE = 0.7  # a stride that gains less touches a landing, or is in a corridor
 
 # Turns in a stride, beyond this climb's usual one, which on a spiral is not zero:
 CORNER_TURN = np.radians(55)  # a corner
@@ -213,7 +212,7 @@ class Climb:
         return sum(
             self.length[first:stop].sum() >= CORRIDOR_LENGTH
             and low <= self.height[(first + stop) // 2] <= self.total - low
-            for first, stop in runs(self.rise < CORRIDOR_SHARE * self.usual_rise)
+            for first, stop in runs(self.rise < LANDING_SHARE * self.usual_rise)
         )
 
     def _floors_by_turn(self) -> int:

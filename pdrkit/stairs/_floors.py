@@ -386,7 +386,6 @@ def _climbs(strides: list[Stride], storeys: Storeys) -> list[Climb]:
 SCALE_HEIGHT = 8434.0  # m in which air at 15 °C thins by a factor of e
 SPIKE_WINDOW = 5.0  # s; a median over this removes slammed doors and thumbs on a sealed phone
 NOISE_WINDOW = 1.5  # s, of the mean that follows it
-FILTER_RATE = 10.0  # Hz; height changes slowly, and a median is slow to compute
 HEIGHT_NOISE = 0.25  # m, the standard deviation of the smoothed height
 WEATHER_WALK = 0.05  # m/√s, the random walk that the air's own pressure adds
 STAIR_SLOPE = 0.12  # a steeper step is taken to be on stairs
@@ -435,13 +434,11 @@ def barometric_height(rec: Recording) -> Array:
 def _smooth_height(height: Array, rate: float) -> Array:
     from scipy.ndimage import uniform_filter1d
 
-    every = max(1, round(rate / FILTER_RATE))
-    coarse = uniform_filter1d(height, every, mode="mirror")[::every]
     # A median leaves a steady climb as it is, where a mean would smear a spike over it.
     for apply, window in ((running_percentile, SPIKE_WINDOW), (uniform_filter1d, NOISE_WINDOW)):
-        reach = min(round(window * rate / every / 2), len(coarse) - 1)
-        coarse = apply(coarse, 2 * reach + 1, mode="mirror")
-    return np.interp(np.arange(len(height)), every * np.arange(len(coarse)), coarse)
+        reach = min(round(window * rate / 2), len(height) - 1)
+        height = apply(height, 2 * reach + 1, mode="mirror")
+    return height
 
 
 def with_barometric_height(track: Track, rec: Recording) -> Track:

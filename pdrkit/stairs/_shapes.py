@@ -418,9 +418,7 @@ def _variants(shape: str, strides: int) -> tuple[Array, Array]:
     """A shape's left-handed heading signals (n, strides): the even ones, and the others."""
     if shape == "Spiral":
         usual = template(shape, strides)
-        # Nobody turns a right angle with every stride: that would be a Square.
-        totals = OTHER_SPIRALS[np.pi / 3 * (strides - 1) >= OTHER_SPIRALS]
-        return usual[None], np.outer(totals / SPIRAL_TURN, usual)
+        return usual[None], np.outer(OTHER_SPIRALS / SPIRAL_TURN, usual)
     corners = list(combinations(range(1, strides), FLIGHTS[shape] - 1))
     if not corners:
         return np.empty(0), np.empty(0)

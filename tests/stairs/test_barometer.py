@@ -1,9 +1,11 @@
 """Height from pressure, and the rows that it adds to a phone's track."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from pdrkit import InputError, Recording, Steps, Track
+from pdrkit import InputError, Recording, Steps, Track, estimate_track, sim
 from pdrkit.stairs import barometric_height, with_barometric_height
 from pdrkit.walk import dead_reckon
 
@@ -24,6 +26,30 @@ def test_it_matches_the_standard_atmosphere():
 def test_spikes_are_removed_even_at_the_start():
     spikes = 3.0 * ((T < 0.8) | (abs(T - 30) < 1))
     assert np.abs(barometric_height(recording(spikes))).max() < 0.05
+
+
+def test_a_slow_noisy_barometer_shows_no_treads():
+    t = np.arange(600.0)
+    height = barometric_height(recording(np.random.default_rng(0).normal(0, 0.25, 600), t))
+    assert np.abs(np.diff(height)).max() < 0.25  # a stride on stairs gains 0.34 m
+
+
+def test_the_variance_allows_for_the_weather():
+    t = np.arange(1800.0)
+    weather = t / 600  # 0.7 hPa in an hour
+    start = Track([0], [[0, 0, 0]], [0], covariance=np.zeros((1, 3, 3)))
+    for seed in range(5):
+        noise = np.random.default_rng(seed).normal(0, 0.25, len(t))
+        track = with_barometric_height(start, recording(weather + noise, t))
+        assert np.all(track.xyz[:, 2] ** 2 <= 9 * track.covariance[:, 2, 2])
+
+
+def test_the_ellipse_allows_for_the_short_steps_on_stairs():
+    made = sim.simulate(sim.Route(heading=0).pause(2).walk(3).stairs("I", 5).walk(3).pause(2))
+    flat = estimate_track(replace(made.rec, pressure=None), heading=0)
+    track = with_barometric_height(flat, made.rec)
+    too_far = track.xy[-1, 0] - np.ptp(made.truth.xyz[:, 0])
+    assert 3 < too_far < 2 * track.covariance[-1, 0, 0] ** 0.5
 
 
 @pytest.mark.parametrize("samples", [1, 2, 7])

@@ -94,6 +94,25 @@ def test_tall_climbs_are_cut_only_at_landings():
     assert told([(0.6, 33 * k, 0.35) for k in range(20)]) == "+Spiral +Spiral"
 
 
+def test_a_landing_near_the_bottom_of_a_tall_climb_is_no_floor():
+    assert told(flight(1), level(1), flight(6.2)) == "+I"
+
+
+@pytest.mark.parametrize("lobby", [4.5, 4.8, 5.4])
+def test_a_tall_climb_is_cut_at_its_corridor_rather_than_half_way(lobby):
+    first = (flight(lobby / 3) + level(1)) * 2 + flight(lobby / 3)
+    changes = floor_changes(track_of(level(), first, [(1.4, 0, 0.13)] * 4, flight(2.7), level()))
+    assert len(changes) == 2 and changes[0].t_end >= 1.2 * len(level() + first) - 0.1
+
+
+def test_a_spiral_may_turn_one_and_a_half_times_in_one_storey():
+    assert told([(0.5, 45 * k, 0.36 * (k != 6)) for k in range(13)]) == "+Spiral"
+
+
+def test_the_strides_of_a_tight_spiral_are_no_corners():
+    assert told([(0.5, 60 * k, 0.4) for k in range(8)]) == "+Spiral"  # twelve treads to a circle
+
+
 def test_a_corridor_is_a_floor_even_if_the_barometer_wanders_along_it():
     assert told(flight(3), [(1.4, 0, 0.13)] * 4, flight(2.7)) == "+I +I"
 
@@ -140,6 +159,19 @@ def test_a_lift_takes_its_storey_from_the_rest_of_the_walk():
     assert told(lift(9), storey=3) == "+ + +"
 
 
+def test_one_low_storey_does_not_set_the_height_of_all():
+    assert told(lift(2.6), *[lift(3.3)] * 3, lift(-12.5)) == "+ + + + - - - -"
+
+
+def test_no_storey_is_learnt_from_a_climb_too_tall_to_be_one():
+    assert told(ride(-18, 0.3), level(), lift(7.4)) == "- + +"
+
+
+def test_no_storey_is_learnt_from_stairs_that_lead_down_and_then_up():
+    stairwell = flight(-3.5) + (u_stairs(3.5) + level(1, 270)) * 4
+    assert told(stairwell, level(), lift(-10.5)) == "-I +U +U +U +U - - -"
+
+
 def test_a_lift_straight_after_stairs():
     assert told(u_stairs(3.5), level(1, 180), lift(7)) == "+U + +"
 
@@ -149,6 +181,10 @@ def test_an_escalator_is_one_floor_however_long():
     assert told(ride(6, 0.25), level(2, 90), ride(4.5, 0.25)) == "+ +"
 
 
+def test_a_noisy_barometer_shows_no_landings_on_an_escalator():
+    assert len(floor_changes(track_of(level(), ride(-18, 0.3), level(), noise=0.08))) == 1
+
+
 def test_a_jump_in_the_air_pressure_is_no_floor():
     assert told([(1.4, 0, 1.5)] * 2) == ""
 
@@ -156,6 +192,10 @@ def test_a_jump_in_the_air_pressure_is_no_floor():
 def test_an_hour_of_weather_is_no_floor():
     weather = [(0, 0, 8 / 3000)] * 3000
     assert floor_changes(track_of(level(), weather, level(), noise=0.03)) == []
+
+
+def test_the_weather_during_a_long_wait_at_the_top_does_not_undo_a_floor():
+    assert told(flight(2.7), level(1), [(0, 0, -1 / 1000)] * 1000) == "+I"
 
 
 def test_the_tolerance_follows_the_noise_of_the_walk():

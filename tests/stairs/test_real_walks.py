@@ -73,3 +73,9 @@ def test_ipin_trips_of_two_floor_numbers_are_found_but_count_as_one(counted):
 def test_no_change_on_any_level_walk(counted, data):
     level = {name: changes for name, (case, changes) in counted(data).items() if case.truth.level}
     assert level and not any(level.values()), level
+
+
+def test_a_real_barometer_stays_within_two_sigma_on_a_level_walk(real_data):
+    real_data("phone-exports")
+    for track, _ in cases("phone-exports").values():
+        assert (track.xyz[:, 2] ** 2 <= 4 * track.covariance[:, 2, 2]).mean() > 0.95
