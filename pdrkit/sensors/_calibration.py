@@ -476,8 +476,8 @@ def _fit_ellipsoid(points: Array, strength: float, failure: str, symmetric: bool
         return np.linalg.norm((scaled - unknowns[6:]) @ correction(unknowns).T, axis=1) - 1
 
     best = least_squares(residuals, np.r_[np.eye(3)[LOWER], 0, 0, 0], gtol=1e-12, max_nfev=50).x
-    # Any cloud lies close to some huge, distant ellipsoid, and a fit to bad data runs off to it.
-    ran_off = np.linalg.norm(best[6:]) > 1 or not np.linalg.cond(correction(best)) < MAX_STRETCH
+    # Any cloud lies close to some huge, flat ellipsoid, and a fit to bad data runs off to it.
+    ran_off = not np.linalg.cond(correction(best)) < MAX_STRETCH
     if ran_off or np.sqrt(np.mean(residuals(best) ** 2)) > MAX_SCATTER:
         raise InputError(failure)
     matrix = np.linalg.inv(correction(best)) * radius / strength

@@ -1,6 +1,7 @@
 """Calibration against imucal, held-out real poses, and simulated devices with known errors."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -35,6 +36,22 @@ def ring(count, z=0.0):
     return np.column_stack(
         [*(np.sqrt(1 - z**2) * np.array([np.cos(angle), np.sin(angle)])), 0 * angle + z]
     )
+
+
+def fumbled(seconds, after):
+    """Sixteen poses, with the device turned this way and that in the hand after some of them."""
+    steady, rng = session(16, turns=False).truth, np.random.default_rng(1)
+    t = np.arange(100 * seconds) / 100
+    fade = np.sin(np.pi / 2 * np.minimum(np.minimum(t, seconds - t), 1))[:, None] ** 2
+    ends = [0, *np.searchsorted(steady.t, steady.extras["still_times"][after, 1])]
+    parts = []
+    for first, stop in pairwise(ends):
+        sway = signals.lowpass(t, rng.normal(size=(len(t), 3)), 1.0)
+        turning = Rotation.from_rotvec(0.5 * fade * sway / sway.std())
+        parts += [steady.attitude[first:stop], steady.attitude[stop - 1] * turning]
+    attitude = Rotation.concatenate([*parts, steady.attitude[ends[-1] :]])
+    n = len(attitude)
+    return sim.measure(np.arange(n) / 100, attitude, np.zeros((n, 3)), errors=PHONE)
 
 
 @pytest.fixture(scope="module")
@@ -147,6 +164,44 @@ def test_a_turn_with_a_gap_is_not_used(six):
     assert "whole turns" not in sensors.calibrate(rec).notes[1]
     with pytest.raises(InputError, match="not recorded whole"):
         sensors.fit_known_turns(rec, [[start - 1, end]] * 3, np.eye(3), np.zeros(3))
+
+
+@pytest.mark.parametrize("fault", ["rocks", "ends leaning"])
+def test_a_turn_that_leaves_the_table_is_not_taken_for_a_whole_turn(six, fault):
+    true = six.truth
+    start, end = true.extras["turn_times"][0]
+    if fault == "rocks":
+        tilt = np.interp(true.t, [start, (start + end) / 2, end], [0, 0.3, 0])
+    else:  # on its cable, until it is next picked up
+        tilt = np.interp(true.t, end + np.array([-1, -0.2, 4.2, 6]), [0, 0.1, 0.1, 0])
+    attitude = true.attitude * Rotation.from_rotvec(np.outer(tilt, [0, 1, 0]))
+    found = sensors.calibrate(sim.measure(true.t, attitude, true.xyz, errors=PHONE))
+    assert np.allclose(found.gyro.matrix, PHONE.gyro_matrix, atol=0.003)
+
+
+def test_a_long_steady_turn_is_not_taken_for_the_bias():
+    rec = sim.still(30, errors=PHONE).rec
+    turntable = replace(rec, gyro=rec.gyro + np.outer(rec.t > 8, [0, 0, 0.6]))
+    assert np.allclose(sensors.find_still_poses(turntable).gyro_bias, PHONE.gyro_bias, atol=1e-3)
+
+
+@pytest.mark.parametrize(("seconds", "after"), [(8, [*range(16)]), (60, [3, 7, 11])])
+def test_long_moves_do_not_spoil_the_gyroscope(seconds, after):
+    found = sensors.calibrate(fumbled(seconds, after))
+    assert np.allclose(found.gyro.matrix, PHONE.gyro_matrix, atol=0.002)
+
+
+def test_a_gyroscope_with_an_axis_reversed_is_mended():
+    rec, mirror = session(16, turns=False).rec, np.diag([1, 1, -1])
+    found = sensors.calibrate(replace(rec, gyro=rec.gyro @ mirror))
+    assert np.allclose(found.gyro.matrix, mirror @ PHONE.gyro_matrix, atol=0.001)
+
+
+def test_moves_that_saturate_the_gyroscope_are_told_their_cure():
+    rec = session(16, turns=False).rec
+    limit = np.abs(rec.gyro).max() / 2
+    note = sensors.calibrate(replace(rec, gyro=rec.gyro.clip(-limit, limit))).notes[1]
+    assert "bias only" in note and "Move more gently" in note
 
 
 def test_crooked_faces_spare_the_bias_and_get_a_warning():
