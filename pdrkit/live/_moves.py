@@ -219,9 +219,10 @@ class Moves:
         self._up = poses[:, 2].mean(axis=0)
         if self._unknown_walker:
             self._scale += SCALE_GAIN * (carry.travel.scale - self._scale)
-        # A straight stretch says little, so what the last corner showed is kept through it.
-        young = len(found) > 1 or self._count - self._start < YOUNG_STEPS
-        if young or carry.certainty >= min(self._carry.certainty, SURE):
+        # A judgement that saw the whole carry knows more than any before it. Later ones may see
+        # only a straight stretch, which says little, so what a corner showed is kept through it.
+        saw_all = len(poses) >= self._count - self._start
+        if saw_all or carry.certainty >= min(self._carry.certainty, SURE):
             self._carry = carry
             self._forward = carry.forward @ horizontal(poses).conj()  # summed over its steps
 

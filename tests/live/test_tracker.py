@@ -12,6 +12,7 @@ from pdrkit.core._track import initial_covariance, propagate_covariance, radius_
 from pdrkit.live import Tracker
 from pdrkit.walk._uncertainty import phone_errors
 from tests.live.phones import corner_walk, tracked
+from tests.walk.carry_scores import path_scores
 
 both_mounts = pytest.mark.parametrize("mount", ["hand", "pocket"])
 
@@ -199,6 +200,13 @@ def test_follows_real_pocket_walks(real_data):
         t, xyz = walk.truth.t[seen], walk.truth.xyz[seen]
         track = tracked(walk.rec, "pocket", xyz[0, :2]).track
         assert metrics.position_errors(track, t, xyz).mean() < 1.0
+
+
+def test_a_sure_but_wrong_start_does_not_overrule_what_the_next_steps_show(real_data):
+    real_data("tyrex-carry")
+    tyrex = datasets.load("tyrex-carry")
+    (walk,) = (tyrex[name] for name in tyrex if name.endswith("Jakob_Nexus5_NoDist_BackPocket"))
+    assert path_scores(tracked(walk.rec).track, walk.truth)["ATE"] < 4
 
 
 def test_follows_real_walks_in_a_mall(real_data):
