@@ -458,7 +458,7 @@ def predict_velocity(
     intercept, *exponents = model.spread_terms
     log_variance = intercept + _signs(velocity, scatter, distance) @ exponents
     novelty = np.max(_strangeness(velocity, scatter, distance) / model.usual, axis=1)
-    spread = np.exp(log_variance.clip(-9, 9) / 2)
+    spread = np.exp(log_variance / 2)
     return Prediction(t, _pairs(velocity), spread, novelty, _fade(novelty / HALF_TRUST))
 
 
@@ -505,14 +505,14 @@ def _strangeness(velocity: Array, scatter: Array, distance: Array) -> Array:
 
 def _fade(ratio: Array) -> Array:
     """Nearly 1 up to a ratio of 0.7, a half at 1, and nearly 0 from 1.4 on."""
-    return 1 / (1 + np.minimum(ratio, 100) ** 10)
+    return 1 / (1 + ratio**10)
 
 
 # --------------------------------------------------------------------------------------------------
 # Fusing with the steps: each move is the mean of two estimates, weighted by their variances.
 
 
-STEP_SPREAD = 0.03  # m/s by which steps are off at best, and the share of their speed on top
+STEP_SPREAD = 0.03  # the share of their speed by which steps are off on a straight
 REACH = 0.3  # m; steps miss the phone's swing round a corner, by this times the rate of turn
 SHUFFLE = 0.3  # m/s at which one may go along either axis without a step being found
 MEMORY = 0.5  # s for which the fused velocity's error stays much the same
@@ -555,9 +555,9 @@ def with_velocity_model(
     steps, prediction = track.steps, predict_velocity(rec, model, attitude=attitude)
     assert steps is not None
     # Well away from any step the walker may yet shuffle along, and then the track gets more rows.
-    ticks, velocity, _, _, trust = (each[::TICK] for each in prediction)
+    ticks, velocity = prediction.t[::TICK], prediction.velocity[::TICK]
     still = np.all(track.at(ticks - 1.5) == track.at(ticks + 1.5), axis=1)
-    ticks = ticks[still & (trust > 0.5) & (np.hypot(*velocity.T) > SHUFFLE / 2)]
+    ticks = ticks[still & (np.hypot(*velocity.T) > SHUFFLE / 2)]
     t = np.union1d(track.t, ticks)
     dt, before = np.diff(t), np.searchsorted(track.t, t, side="right") - 1
     stepped = np.diff(horizontal(track.at(t))) / dt
@@ -568,13 +568,9 @@ def with_velocity_model(
     east, north, variance, trust = means / np.maximum(covered, 1e-9)
     yaw = np.interp(t[1:], steps.t, turn) if len(steps) else 0.0
     learned = (east + 1j * north) * np.exp(1j * yaw)
-    # Steps count for less in a turn, and where it is unsure how the phone is carried.
-    unsure = np.zeros(len(steps) + 1)
-    for carry in carries:
-        unsure[carry.steps] = 1 - carry.certainty
-    relative = np.hypot(STEP_SPREAD, unsure[np.searchsorted(steps.t, t[1:])] / 2)
+    # Steps count for less in a turn.
     turning = frames.wrap(np.diff(track.heading[before])) / dt
-    step_variance = STEP_SPREAD**2 + (relative * abs(stepped)) ** 2 + (REACH * turning) ** 2
+    step_variance = (STEP_SPREAD * abs(stepped)) ** 2 + (REACH * turning) ** 2
     step_variance = np.select([walking, shuffling], [step_variance, SHUFFLE**2], 0)
     total = step_variance + variance + 1e-12
 
@@ -588,16 +584,13 @@ def with_velocity_model(
     speed = abs(stepped) + gain * (np.sqrt(abs(learned) ** 2 + 2 * variance) - abs(stepped))
     heading = np.angle(stepped) + gain * np.angle(learned * stepped.conj())
     velocity = np.where(walking, speed * np.exp(1j * heading), gain * learned)
-    if first is not None:  # the first 4 m must still go that way
+    if first is not None and not len(steps):  # no step has turned the first 4 m that way
         early = np.cumsum(abs(velocity) * dt) - abs(velocity) * dt < 4
-        wanted = stepped if walking.any() else np.exp(1j * first) * abs(velocity)
-        velocity *= np.exp(1j * np.angle(np.vdot(velocity[early], wanted[early])))
+        velocity *= np.exp(1j * (first - np.angle(velocity[early] @ dt[early])))
 
     moving = (walking | shuffling) * dt
     notes = [f"The velocity model had {gain @ moving / (moving.sum() or 1):.0%} of the say."]
     strange = (moving * covered) @ (trust < 0.5)
-    if not walking.any():  # with no steps to go by, every window counts
-        strange = np.sum(prediction.trust < 0.5) / RATE
     if strange > min(5, rec.duration / 4):
         notes.append(
             f"{WARNING}for {strange:.0f} s of {rec.duration:.0f} s the motion was unfamiliar to "

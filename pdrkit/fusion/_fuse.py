@@ -203,7 +203,7 @@ def fuse(
         if fixes and "gps" not in names:
             evidence = [*evidence, early_restart_source(fixes, restarts)]
         walls_alone = [source.name for source in evidence] == ["map"]
-        shrink = walls_alone and known and not reckoned.relative and motion is not LOOSE
+        shrink = walls_alone and known and not reckoned.relative
         fused = _run(track, first, evidence, settings, walls, lag, shrink, keep, progress)
         return _noted(fused, *said)
 
@@ -213,7 +213,7 @@ def fuse(
         may_retry = motion is None and lag > 0
         fused = _retried(usual, attempt) if may_retry else attempt(usual)
         if track.relative:
-            fused = _with_north(fused, track, floating)
+            fused = _with_north(fused)
         walls_decide = _mostly_walls(given) and "map" not in names and not fixes
         if not known_start and not fixes:
             # A search can lose the right place by bad luck. A second one seldom does so alike.
@@ -223,7 +223,7 @@ def fuse(
                 fused = _noted(_widened(fused, rival), AMBIGUOUS_NOTE)
         elif plan and walls_decide and may_retry and _strays(fused, track):
             rival = attempt(usual, through_walls=True)
-            likely = not _strays(rival, track) and plan.contains(rival.xy).mean() > MOSTLY_FREE
+            likely = plan.contains(rival.xy).mean() > MOSTLY_FREE
             if likely and len(fused.details["filter"]["rescue_times"]):
                 fused = _noted(rival, THROUGH_WALLS_NOTE)
             else:
@@ -301,12 +301,10 @@ def _last_spread(fused: Track) -> float:
     return float(np.sqrt(np.trace(fused.covariance[-1, :2, :2])))
 
 
-def _with_north(fused: Track, track: Track, floating: bool) -> Track:
+def _with_north(fused: Track) -> Track:
     """A relative track's result, according to whether the particles came to agree on north."""
     if np.median(fused.details["filter"]["heading_agreement"]) > NORTH_FOUND:
         return north_found(fused)
-    if floating:  # the mean of paths in all directions would go nowhere
-        return track
     note = "Warning: the evidence did not settle which way the walk went. Pass its first heading."
     return _noted(fused, note)
 

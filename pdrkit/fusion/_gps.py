@@ -106,8 +106,6 @@ def early_restart_source(fixes: Fixes, restarts: ArrayLike) -> Source:
 
 def _with_bias(fixes: Fixes, bias_time: float, gate: float, patience: Array) -> Source:
     dt = np.diff(fixes.t, prepend=-np.inf)
-    # A receiver that reports ten times a second does not know ten times as much.
-    white = (WHITE_SHARE * fixes.spread) ** 2 / np.clip(dt, 0.01, 1)
 
     def log_likelihood(cloud: Cloud, i: int) -> Array | None:
         memory, usual = cloud.memory, fixes.spread[i] ** 2
@@ -128,7 +126,7 @@ def _with_bias(fixes: Fixes, bias_time: float, gate: float, patience: Array) -> 
         innovation = miss - bias
         # A large innovation that passed the gate widens its own variance, and so counts less.
         jump = np.sum(innovation.mean(axis=1) ** 2) / HUBER_LIMIT**2 - innovation.var(axis=1).mean()
-        S = max(variance + white[i], jump if np.isfinite(gate) else 0)
+        S = max(variance + (WHITE_SHARE * fixes.spread[i]) ** 2, jump if np.isfinite(gate) else 0)
         gain = variance / S
         memory.update(gps_bias=(bias + gain * innovation).T, gps_variance=(1 - gain) * variance)
         return -0.5 * (innovation[0] ** 2 + innovation[1] ** 2) / S

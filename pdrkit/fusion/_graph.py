@@ -294,7 +294,6 @@ def wifi_loops(wifi: Wifi | None) -> Array:
     threshold = np.median(likeness[np.arange(len(t) - 1), soon[:-1]])
     likeness[t[:, None] - t < MIN_LOOP_TIME] = 0
     earlier, best = likeness.argmax(axis=1), likeness.max(axis=1)
-    t = t - np.bincount(scan, wifi.age.clip(max=SIMILAR_FOR)) / np.bincount(scan)
     chosen: list[int] = []
     for i in np.argsort(-best, kind="stable")[: np.sum(best > threshold)]:
         if np.all(np.abs(t[chosen] - t[i]) >= WIFI_INTERVAL):

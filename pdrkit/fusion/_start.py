@@ -26,7 +26,6 @@ DISAGREEMENT = 10.0  # spreads between a fix and a place that no error of GPS ex
 SEARCH_AREA = 100  # m² of plan for as many particles as tracking needs
 ANY_HEADING = 8  # times as many particles where north is unknown
 MIN_DISAGREEMENT = 5.0  # in log-likelihood, over a whole walk
-LOOK_AHEAD = 0.7  # the power to which later readings count in choosing the first particles
 MAX_SEARCH_PARTICLES = 200_000
 
 
@@ -88,7 +87,7 @@ def _looked_ahead(
     """
     log_weights = np.zeros(len(particles.bias))
     for source in sources:
-        log_weights += LOOK_AHEAD * sum(_along_path(track, source, particles))
+        log_weights += sum(_along_path(track, source, particles))
     weights = np.exp(log_weights - log_weights.max())
     # Where the readings leave much open, the search goes on with many particles.
     effective = effective_share(weights) * len(weights)
@@ -139,9 +138,8 @@ def _early(fixes: Fixes) -> Array:
 
 def _back_from_fixes(track: Track, fixes: Fixes, particles: Particles, noise: Noise) -> Array:
     """Each particle picks an early fix and retraces the steps before it: no one fix can mislead."""
-    early, count = _early(fixes), len(particles.bias)
-    chance = fixes.spread[early] ** -2
-    chosen = noise.rng.choice(early, count, p=chance / chance.sum())
+    count = len(particles.bias)
+    chosen = noise.rng.choice(_early(fixes), count)
     walked = track.at(fixes.t[chosen])[:, :2] - track.xy[0]
     error = noise.scatter(1.5, count) * fixes.spread[chosen]
     return np.ascontiguousarray(fixes.xy[chosen].T + error - turned(particles, *walked.T))

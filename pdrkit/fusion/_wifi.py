@@ -155,8 +155,7 @@ POOR_FIT = -3.1  # mean log-likelihood of a reading at which a scan may as well 
 # The share of a scan's access points that the survey must have heard. The map expects all others
 # to be faint, so a faint scan from another building would match everywhere.
 MIN_KNOWN = 0.25
-CORRELATION_TIME = 12.0  # s of walking for which scans repeat the same error of the map
-STANDING = 0.2  # the weight of a scan that is taken without moving
+CORRELATION_TIME = 12.0  # s for which scans repeat the same error of the map
 GRID = 1.0  # m between the places at which a cloud's likelihood is worked out
 MAX_PLACES = 500  # at which one scan is compared with the map
 OFFSETS = np.arange(-16, 17, 2.0)  # dB by which one phone may read higher than another
@@ -225,7 +224,7 @@ def wifi_source(wifi: Wifi, radio: RadioMap, *, offset: float | None = None) -> 
             f"{ignored} of {len(wifi.times)} Wi-Fi scans matched nothing in the radio map, and "
             "were ignored."
         )
-    t = np.array([scans[i].t[0] - np.median(scans[i].age) for i in matched]).clip(0)
+    t = np.array([scans[i].t[0] for i in matched])
     weight = np.clip(np.diff(t, prepend=-np.inf) / CORRELATION_TIME, 0, 1)
 
     tree = scipy.spatial.KDTree(places)
@@ -237,7 +236,7 @@ def wifi_source(wifi: Wifi, radio: RadioMap, *, offset: float | None = None) -> 
         else:  # a search covers so much ground that the nearest surveyed place has to do
             distance, nearest = tree.query(centres, distance_upper_bound=5 * BANDWIDTH)
             ratio = np.append(fit[matched[k]], 0)[nearest] - (distance / BANDWIDTH) ** 2 / 4
-        return weight[k] * (1 if cloud.walking else STANDING) * np.logaddexp(ratio, 0)[square]
+        return weight[k] * np.logaddexp(ratio, 0)[square]
 
     area = shapely.MultiPoint(places).buffer(5 * BANDWIDTH, quad_segs=2) if matched else None
     return Source(log_likelihood, t, name="wifi", area=area, notes=tuple(notes))

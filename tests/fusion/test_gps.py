@@ -14,7 +14,7 @@ import pdrkit
 from pdrkit import InputError, Plan, Track, datasets, fusion
 from pdrkit.core import Gps, metrics
 from pdrkit.fusion._gps import origin_for
-from tests.fusion.walks import ORIGIN, RING, ROUND, STREETS, made, motion
+from tests.fusion.walks import ORIGIN, RING, ROUND, STREETS, changed, made, motion, paused, says
 
 PLACES = st.tuples(st.floats(-89, 89), st.floats(-180, 180))
 
@@ -211,3 +211,105 @@ def test_a_start_that_the_fixes_contradict_gives_way_to_them_with_a_note():
     track = pdrkit.estimate_track(rec, start=(5000, 5000), plan=walk.plan)
     assert "The given start does not fit the plan and the fixes, so GPS placed it." in track.notes
     assert np.linalg.norm(track.xy[0] - walk.truth.xyz[0, :2]) < 15
+
+
+def with_fixes(walk, gps, **options):
+    return fusion.fuse(walk.track, gps=gps, **{"origin": ORIGIN, "particles": 1000} | options)
+
+
+def mean_error(walk):
+    """Over three sets of fixes."""
+    fused = (with_fixes(walk, walk.fixes(seed=seed), seed=seed) for seed in range(3))
+    return np.mean([walk.errors(each).mean() for each in fused])
+
+
+def test_a_receiver_that_claims_centimetres_does_not_shrink_the_ellipse_to_them():
+    walk = made(STREETS)
+    gps = walk.fixes(spread=0.02)
+    late = replace(gps, t=gps.t + 0.7, accuracy=np.full(len(gps), 0.02))
+    assert metrics.coverage(with_fixes(walk, late), walk.truth.t, walk.truth.xyz) > 0.9
+
+
+def test_an_echo_after_a_minute_indoors_is_not_followed():
+    walk = made(STREETS, bias=0.1, scale=1.05)
+    for seed in (0, 1, 3):
+        gps = walk.fixes(multipath=[(85, 12, 0, 100)], seed=seed)
+        fused = with_fixes(walk, gps[(gps.t < 30) | (gps.t > 90)], seed=seed)
+        assert walk.errors(fused).mean() < 3.5
+
+
+def test_fixes_mend_a_compass_that_is_20_degrees_out():
+    assert mean_error(made(STREETS, bias=0.35)) < 1.2
+
+
+def test_fixes_mend_steps_that_are_far_too_short():
+    assert mean_error(made(STREETS, scale=0.6)) < 2.8
+
+
+def test_one_restart_finds_a_walker_whose_phone_has_turned_round():
+    walk = made([(0, 0), (200, 0)], bias=np.pi, turned_at=15)
+    live = (with_fixes(walk, walk.fixes(seed=s), lag=0, particles=3000, seed=s) for s in range(3))
+    assert np.mean([walk.errors(each)[140:].mean() for each in live]) < 4
+
+
+def test_a_restart_does_not_go_to_one_wild_fix():
+    errors = np.where(np.arange(90) < 20, 0.0, 60.0)
+    errors[65] = 400
+    walk, gps = on_a_line(errors)
+    fused = with_fixes(walk, gps, lag=0)
+    assert fused.details["filter"]["restart_times"].tolist() == [65.5]
+    assert fused.xy[-1, 0] == pytest.approx(60, abs=4)
+
+
+def test_a_long_stop_beside_a_wall_that_echoes_moves_neither_the_track_nor_its_origin():
+    walk = paused(made(STREETS, bias=0.1, scale=1.05), 20, 400)
+    gps = walk.fixes(multipath=[(20, 400, 0, 6)], seed=1)
+    fused = with_fixes(walk, gps)
+    assert walk.errors(fused).max() < 3.8
+    assert np.linalg.norm(fused.at(21) - fused.at(419)) < 0.1
+    assert walk.errors_on_earth(with_fixes(walk, gps, origin=None)).mean() < 1.6
+
+
+def test_a_drive_after_the_walk_is_no_part_of_it():
+    drive = paused(made([(0, 0), (60, 0), (60, 300)]), 42.5, 40)
+    assert not with_fixes(made([(0, 0), (60, 0)]), drive.fixes()).notes
+
+
+def test_a_ride_with_a_few_steps_follows_the_fixes():
+    ride = made([(0, 0), (300, 0)])
+    fused = fusion.fuse(made([(0, 0), (3, 0)]).track, gps=ride.fixes(), particles=300)
+    assert not says(fused, "GPS was not used")
+
+
+def test_a_wrong_start_gives_way_to_the_fixes_without_a_plan_too():
+    walk = changed(made(STREETS), shift=(500, 0))
+    assert walk.errors(with_fixes(walk, walk.fixes())).mean() < 2.5
+
+
+def test_three_fixes_do_not_overrule_the_start():
+    walk = made(STREETS)
+    fused = with_fixes(walk, walk.fixes(multipath=[(-5, 20, 0, 60)])[:3])
+    assert np.array_equal(fused.xyz, walk.track.xyz)
+
+
+def test_a_first_fix_left_over_from_another_country_does_not_bend_the_frame():
+    walk = made(STREETS)
+    gps = walk.fixes()
+    gps = replace(gps, latitude=gps.latitude + 0.3 * (gps.t == 0))
+    assert walk.errors_on_earth(with_fixes(walk, gps, origin=None)).mean() < 2
+
+
+def test_a_few_fixes_off_the_plan_do_not_open_it():
+    walk = made(ROUND)
+    gps = walk.fixes(multipath=[(20, 5, 200, 0)])
+    assert not with_fixes(walk, gps, plan=RING, particles=300).notes
+
+
+def test_what_a_receiver_writes_while_it_searches_is_not_drawn():
+    gps = fixes_at(
+        range(5), [(0, 0), (900, 0), (0, 0), (1, 0), (2, 0)], accuracy=[5, 900, 5, -1, 5]
+    )
+    found = gps.t > 0
+    gps = replace(gps, latitude=gps.latitude * found, longitude=gps.longitude * found)
+    track = fusion.gps_track(gps)
+    assert track.distance == pytest.approx(2, abs=0.01) and track.covariance[1, 0, 0] == 4**2

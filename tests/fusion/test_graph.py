@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 import pdrkit
 from pdrkit import InputError, Track, bench, datasets, fusion, sim
 from tests.fusion.radio_scores import errors_between_ends
+from tests.fusion.walks import changed, made
 
 MOTION = fusion.Motion(
     start_spread=0.3,
@@ -137,6 +138,36 @@ def test_two_points_place_and_turn_a_relative_track(laps, turn):
     placed = fusion.optimize_track(track, points=points, known_start=False)
     assert error(placed, truth) < 1.5 and not placed.relative
     assert not any("north is unknown" in note for note in placed.notes)
+
+
+def test_two_points_turn_a_straight_walk_right_round():
+    walk = changed(made([(0, 0), (100, 0)], bias=np.pi), relative=True)
+    placed = fusion.optimize_track(walk.track, points=[(walk.truth.t[-1], *walk.truth.xyz[-1, :2])])
+    assert walk.errors(placed).max() < 0.1
+
+
+def test_a_point_beside_the_start_does_not_tell_north():
+    walk = changed(made([(0, 0), (30, 0), (30, 30), (0, 30), (0, 0)]), relative=True)
+    placed = fusion.optimize_track(walk.track, points=[(walk.track.t[-1], 0.3, -0.6)])
+    assert placed.relative and walk.errors(placed).max() < 2
+
+
+def test_closures_take_out_the_drift_of_a_gyroscope(laps):
+    walk, track = laps
+    loops = fusion.wifi_loops(walk.rec.wifi)
+    with_north = fusion.optimize_track(replace(track, relative=False), loops=loops)
+    closed = fusion.optimize_track(track, loops=loops)
+    assert error(closed, walk.truth) < 0.9 * error(with_north, walk.truth)
+    assert np.diff(loops[:, 1]).min() >= 10
+
+
+def test_what_was_missed_in_a_gap_is_put_into_the_gap():
+    rec = sim.simulate(sim.Route().pause(1).walk(60), rate=50).rec
+    kept = (rec.t < 12) | (rec.t > 27)
+    cut = pdrkit.Recording.from_arrays(rec.t[kept], rec.acc[kept], rec.gyro[kept], rec.mag[kept])
+    whole, track = pdrkit.estimate_track(rec), pdrkit.estimate_track(cut)
+    mended = fusion.optimize_track(track, points=[(whole.t[-1], *whole.xy[-1])])
+    assert np.linalg.norm(mended.at([11, 29]) - whole.at([11, 29]), axis=1).max() < 3
 
 
 def test_a_foot_keeps_its_swings_and_heights():

@@ -7,13 +7,14 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
+from shapely.affinity import translate
 
 import pdrkit
 from pdrkit import InputError, Plan, datasets, fusion, view
 from pdrkit.core import metrics
 from pdrkit.fusion._edges import Edges
 from pdrkit.fusion._map import round_the_walls
-from tests.fusion.walks import RING, ROUND, made, motion
+from tests.fusion.walks import RING, ROUND, changed, made, motion, says
 
 HALL = shapely.box(0, 0, 30, 10)
 
@@ -154,6 +155,70 @@ def test_a_start_just_inside_a_wall_is_moved_and_one_far_inside_refused():
     for start in ((20, 11), (-50, 0)):
         with pytest.raises(InputError, match="not in the walkable area.*x = 0 to 40 m"):
             fusion.fuse(made([start, (30, 11)]).track, plan=RING)
+
+
+def test_the_estimate_does_not_lie_between_two_clusters_in_the_open():
+    xy = [(2, 5), (3, 5), (27, 5), (28, 5)]
+    assert fusion.best_position(xy, [2, 2, 3, 3], Plan(HALL)) == pytest.approx([27.5, 5], abs=0.1)
+
+
+def test_a_start_beside_a_wall_stays_on_its_side():
+    plan = Plan(HALL, walls=shapely.LineString([(0, 5), (30, 5)]))
+    fused = fusion.fuse(made([(1, 4.8), (9, 4.8)]).track, plan=plan, keep=200, particles=500)
+    assert fused.details["filter"]["clouds"][..., 1].max() < 5
+
+
+def test_a_walk_may_begin_in_a_cubicle_or_beside_a_narrow_passage():
+    for area, start in ((shapely.box(0, 0, 1, 1.4), 0.5), (shapely.box(0, 0, 0.5, 9), 1.0)):
+        track = made([(start, 0.5), (start, 1.3)]).track
+        assert Plan(area).contains(fusion.fuse(track, plan=Plan(area), particles=300).xy).all()
+
+
+@pytest.mark.parametrize("unknown", ["start", "north"])
+def test_a_track_does_not_lean_towards_dead_reckoning_that_is_arbitrary(unknown):
+    walk = changed(made(ROUND, bias=2), relative=True)
+    walk = changed(made(ROUND), shift=(-70, 30)) if unknown == "start" else walk
+    fused = fusion.fuse(walk.track, plan=RING, known_start=unknown != "start", particles=500)
+    assert walk.errors(fused).mean() < 0.75
+
+
+def test_a_search_grows_with_the_plan_and_a_vague_source_does_not_thin_it():
+    halls = [shapely.box(x, y, x + 25, y + 25) for x in range(50, 170, 30) for y in (0, 30)]
+    walk, plan = made(ROUND), Plan(shapely.union_all([RING.walkable, *halls]))
+    westerly = fusion.Source(lambda cloud, i: -cloud.xy[:, 0] / 200, [5.0], area=plan.walkable)
+    options = {"plan": plan, "sources": [westerly], "particles": 400}
+    for seed in range(2):
+        fused = fusion.fuse(walk.track, known_start=False, seed=seed, **options)
+        assert walk.errors(fused).mean() < 3
+
+
+def test_a_search_keeps_every_place_open_until_a_late_corner_decides():
+    plan = Plan(shapely.box(0, 0, 200, 2.4) | shapely.box(120, 0, 122.4, 40))
+    walk = made([(20, 1.2), (121.2, 1.2), (121.2, 30)])
+    fused = fusion.fuse(walk.track, plan=plan, known_start=False, lag=40, particles=500)
+    assert walk.errors(fused).mean() < 4 and np.median(fused.covariance[:, 0, 0]) < 8**2
+
+
+def test_a_straight_walk_is_not_placed_by_its_length_alone():
+    plan = Plan(shapely.box(0, 0, 31, 2.4) | shapely.box(0, 20, 39, 22.4))
+    track = made([(2, 1.2), (30, 1.2)], scale=1.3).track  # it fits only the wrong corridor
+    assert says(fusion.fuse(track, plan=plan, known_start=False, particles=500), "several places")
+
+
+def test_a_live_search_that_stays_wide_says_so():
+    track, plan = made([(5, 2), (10, 2), (10, 7)]).track, Plan(HALL)
+    fused = fusion.fuse(track, plan=plan, known_start=False, lag=0, particles=300)
+    assert says(fused, "several places")
+
+
+def test_a_search_that_settles_on_one_of_many_like_wings_says_so():
+    wings = Plan(shapely.union_all([translate(RING.walkable, 50 * k) for k in range(8)]))
+    track = made(ROUND).track
+    fused = [
+        fusion.fuse(track, plan=wings, known_start=False, particles=40, seed=s)
+        for s in (0, 2, 4, 6)
+    ]
+    assert sum(says(each, "several places") for each in fused) >= 3
 
 
 def test_the_cloud_can_be_played():

@@ -11,6 +11,7 @@ from pdrkit import Plan, Steps, bench, datasets, fusion, sim, view, walk
 from pdrkit.core import metrics
 from pdrkit.core._track import Errors, initial_covariance, path_covariance, propagate_covariance
 from tests.fusion import coverage
+from tests.fusion.walks import made, says
 
 ERRORS = Errors(heading=0.05, scale=0.04, drift=0.001, turn=0.005, slip=0.1)
 
@@ -78,6 +79,34 @@ def test_a_plan_that_lacks_a_door_does_not_hold_the_walker_back():
     assert fused.xy[-1] == pytest.approx(track.xy[-1], abs=6) and fused.notes
 
 
+def too_sure(walked):
+    """The track of a made-up walk, with the ellipses of a good compass and fitted steps."""
+    track = walked.track
+    covariance = np.zeros((len(track), 3, 3))
+    covariance[:, :2, :2] = path_covariance(track.t, track.xy, ERRORS)
+    return replace(track, covariance=covariance)
+
+
+@pytest.mark.parametrize("beyond", ["rooms", "nothing"])
+def test_a_route_that_fits_is_not_given_up_for_one_through_the_wall(beyond):
+    if beyond == "rooms":
+        plan = Plan(shapely.box(0, 0, 80, 50), walls=shapely.LineString([(0, 2.4), (80, 2.4)]))
+        walked = made([(1, 1.2), (70, 1.2)], bias=0.3)
+    else:
+        plan = Plan(shapely.box(0, 0, 25, 3))
+        walked = made([(2, 1.5), (62, 1.5)])
+    for seed in range(3):
+        fused = fusion.fuse(too_sure(walked), plan=plan, particles=1000, seed=seed)
+        assert not says(fused, "through some walls")
+
+
+def test_a_compass_that_points_backwards_is_overruled_without_a_false_warning():
+    walked = made([(1, 1.2), (38.8, 1.2), (38.8, 15)], bias=3.1)
+    plan = Plan(shapely.box(0, 0, 40, 2.4) | shapely.box(37.6, 0, 40, 20))
+    runs = [fusion.fuse(too_sure(walked), plan=plan, particles=1000, seed=s) for s in range(6)]
+    assert any(walked.errors(run).mean() < 1 and not says(run, "Warning") for run in runs)
+
+
 def test_the_smoothers_spread_does_not_collapse_with_its_ancestors():
     walked = datasets.load("office-floor")["walk"]
     track = pdrkit.estimate_track(walked.rec, start=walked.truth.xyz[0, :2])
@@ -108,8 +137,8 @@ def test_the_bench_sees_a_wrong_height_and_a_small_ellipse():
         track = pdrkit.estimate_track(rec, mount)
         return replace(track, xyz=track.xyz * [1, 1, 10], covariance=track.covariance / 1e4)
 
-    made = sim.simulate(sim.Route().pause(2).walk(8).stairs("I").walk(8), rate=50)
-    errors = bench.compare("tracker", boastful, on=made).scores.set_index(["measure", "method"])[
+    climb = sim.simulate(sim.Route().pause(2).walk(8).stairs("I").walk(8), rate=50)
+    errors = bench.compare("tracker", boastful, on=climb).scores.set_index(["measure", "method"])[
         "error"
     ]
     assert errors["height error", "boastful"] > 10 * errors["height error", "default"]

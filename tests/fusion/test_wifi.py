@@ -13,6 +13,7 @@ from pdrkit import InputError, Recording, bench, datasets, fusion, sim
 from pdrkit.cli import main
 from pdrkit.core import RadioMap, Wifi
 from tests.fusion.radio_scores import errors_by_floor
+from tests.fusion.walks import made, says
 
 
 @pytest.fixture(scope="module")
@@ -124,6 +125,30 @@ def test_useless_scans_change_nothing_and_say_so(radio, walk, scans, with_plan):
 def test_a_wrong_start_is_pointed_out(radio, walk, start, warned):
     track = pdrkit.estimate_track(walk.rec, start=start, radio=radio)
     assert any("fit other places" in note for note in track.notes) == warned
+
+
+@pytest.mark.parametrize("start", [(38, -20), (38, 1.2)])
+def test_a_straight_walk_is_found_and_so_is_one_from_outside_the_survey(radio, walk, start):
+    path = made([start, (38, 1.2), (10, 1.2)])
+    scans = sim.wifi_scans(path.truth, walk.truth.extras["access_points"], plan=walk.plan)
+    source = fusion.wifi_source(scans[scans.t > (1.2 - start[1]) / 1.4], radio)
+    fused = fusion.fuse(path.track, sources=[source], known_start=False, particles=300)
+    assert path.errors(fused).mean() < 2.5 and not fused.notes
+
+
+def test_a_survey_of_one_corridor_casts_no_doubt_on_a_walk_elsewhere(floor, walk):
+    survey = floor["survey-1"]
+    path = np.c_[survey.truth.t, survey.truth.xyz[:, :2]]
+    radio = fusion.radio_map([(survey.rec, path[(path[:, 0] > 24) & (path[:, 0] < 39)])])
+    truth = walk.truth
+    track = pdrkit.Track(truth.t[::25], truth.xyz[::25], truth.heading[::25])
+    fused = fusion.fuse(track, sources=[fusion.wifi_source(walk.rec.wifi, radio)], particles=100)
+    assert not says(fused, "fit other places")
+
+
+def test_a_survey_may_mark_a_single_spot(walk):
+    radio = fusion.radio_map([(walk.rec, [(walk.rec.wifi.times[3] + 0.4, 7, 2)])])
+    assert np.unique(radio.xy, axis=0).tolist() == [[7, 2]]
 
 
 def test_fixes_do_not_stand_in_the_way_of_a_map_without_a_plan(radio, walk):

@@ -1,5 +1,6 @@
 """Small made-up walks whose dead reckoning has exactly the errors that a test asks for."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,23 @@ def made(corners, *, bias=0.0, scale=1.0, turned_at=0.0):
     headings = np.angle(moves) + bias * (t[1:] > turned_at)
     track = dead_reckon(Steps(t[1:], scale * np.abs(moves)), headings, xy[0])
     return Made(track, Truth(t=t, xyz=np.column_stack([xy, np.zeros(len(t))])))
+
+
+def paused(walk, at, seconds):
+    """The walk, with a stop of so many `seconds` after its step at `at` s."""
+    rows = np.sort(np.r_[np.arange(len(walk.track)), np.searchsorted(walk.track.t, at)])
+    t = walk.track.t[rows] + seconds * (np.arange(len(rows)) > np.searchsorted(walk.track.t, at))
+    track = Track(t, walk.track.xyz[rows], walk.track.heading[rows])
+    return Made(track, Truth(t=t, xyz=walk.truth.xyz[rows]))
+
+
+def changed(walk, *, shift=(0, 0), **fields):
+    """The walk, with its dead reckoning moved by `shift` m, and other `fields` of it replaced."""
+    return Made(replace(walk.track, xyz=walk.track.xyz + np.r_[shift, 0], **fields), walk.truth)
+
+
+def says(track, words):
+    return any(words in note for note in track.notes)
 
 
 def motion(**spreads):

@@ -82,6 +82,34 @@ def test_motion_without_steps_is_followed(model, strangers):
     assert 0.5 < track.distance / walk.truth.distance < 1.1
 
 
+def without_steps(rec, model, **options):
+    return pdrkit.estimate_track(rec, detector=lambda rec: [], velocity_model=model, **options)
+
+
+def test_motion_without_steps_keeps_the_first_heading(model, strangers):
+    track = without_steps(replace(strangers[0].rec, mag=None), model, heading=-2.0)
+    assert np.angle((track.xy[7] - track.xy[0]) @ [1, 1j]) == pytest.approx(-2, abs=0.15)
+
+
+def test_standing_is_not_unfamiliar_motion(model):
+    walk = sim.simulate(sim.Route().pause(2).walk(15).pause(60).walk(10).pause(2), rate=50)
+    assert not says(without_steps(replace(walk.rec, pressure=None), model), "unfamiliar")
+
+
+def test_unfamiliar_motion_is_pointed_out_without_steps_and_in_a_short_recording(model):
+    rec = sim.simulate(sim.Route().walk(20), mount="pocket", rate=50).rec
+    track = without_steps(rec, model)
+    assert says(track, "unfamiliar") and track.distance < 0.5
+    assert says(pdrkit.estimate_track(rec.between(5, 11), velocity_model=model), "unfamiliar")
+
+
+def test_the_ellipse_narrows_only_once_the_model_has_helped(model):
+    route = sim.Route().pause(2).carry("pocket").walk(30).carry("hand").walk(60)
+    steps, fused = both(sim.simulate(route, rate=50).rec, model)
+    early = [track.covariance[np.searchsorted(track.t, 18)].trace() for track in (steps, fused)]
+    assert early[1] == pytest.approx(early[0], rel=0.1)
+
+
 def test_a_gap_adds_doubt_and_no_distance(model, strangers):
     rec = strangers[0].rec
     keep = (rec.t < 15) | (rec.t > 25)

@@ -76,6 +76,50 @@ def test_an_uneven_unsorted_path_with_holes_and_a_jump_teaches_nothing_false(pai
     assert np.max(abs(velocity @ [1, 1j] - true_velocity(path, t))) < 0.35
 
 
+def label_errors(rec, path):
+    """In degrees, where the walker moves. The path's own frame must be the sensor's."""
+    t, _, velocity = learn.examples(rec, path)
+    true = true_velocity(path, t)
+    return np.degrees(abs(np.angle(velocity @ [1, 1j] * true.conj())))[abs(true) > 0.5]
+
+
+def shaky(path, metres):
+    return path + np.random.default_rng(0).normal(0, metres, path.shape) * [0, 1, 1]
+
+
+def test_a_path_that_jitters_has_not_jumped(pairs):
+    rec, path = pairs[0]
+    assert len(label_errors(rec, shaky(path, 0.06))) > 0.9 * len(label_errors(rec, path))
+
+
+def test_the_ends_of_a_hole_do_not_count_as_a_turn(strangers):
+    rec, truth = strangers[0].rec, strangers[0].truth
+    path = np.column_stack([truth.t, truth.xyz[:, :2]])
+    assert label_errors(rec, path[path[:, 0] % 12 <= 8]).mean() < 4
+
+
+def test_the_yaw_holds_along_a_long_straight():
+    route = sim.Route().pause(2).walk(8).turn(1.5).walk(10).turn(1.5).walk(300).turn(1.5).walk(8)
+    walk = sim.simulate(route.pause(2), rate=25)
+    path = np.column_stack([walk.truth.t, walk.truth.xyz[:, :2]])
+    assert label_errors(walk.rec, shaky(path[::5], 0.08)).max() < 20
+
+
+def test_a_straight_path_is_not_its_own_mirror_image():
+    walk = sim.simulate(sim.Route().pause(2).walk(8).pause(2).walk(8).pause(2), rate=50, seed=1)
+    for side in (1, -1):
+        path = np.column_stack([walk.truth.t, walk.truth.xyz[:, :2] * [1, side]])
+        assert len(learn.examples(walk.rec, path)[0]) > 100
+
+
+def test_each_piece_of_a_recording_has_its_own_yaw_and_a_scrap_has_none(pairs):
+    rec, path = pairs[0]
+    rec = with_gap(with_gap(rec, 3.06, 6), 30, 33)
+    turned = np.where(path[:, :1] > 31, turn_path(path, 1.0), path)
+    velocity, other = (learn.examples(rec, each)[2] for each in (path, turned))
+    assert np.allclose(velocity, other, atol=0.01)
+
+
 def test_a_row_a_second_is_enough(pairs):
     rec, path = pairs[0]
     t, _, velocity = learn.examples(rec, path[::50])
