@@ -82,7 +82,8 @@ class FootNoise:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            number(f"FootNoise: {name}", value, "", 0)
+            value = number(f"FootNoise: {name}", value, "", 0)
+            object.__setattr__(self, name, value)
             if value == 0 and name in ("stance", "rest", "level"):
                 raise InputError(f"FootNoise: no measurement is exact; make {name} more than 0.")
 

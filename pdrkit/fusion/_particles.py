@@ -277,9 +277,9 @@ class Source:
         `restart(cloud, weights, i)` is asked after a step that held readings, with the last of
         them. It returns None, or x, y and a spread (m) at which the filter is to begin afresh.
     area : shapely.Geometry, optional
-        Where this source can find a walker by itself. Its readings then guide the search for an
-        unknown start, so they must not rely on `cloud.memory`. They are taken to be coarser than
-        walls, so `fuse` still allows that a plan has misled the filter.
+        Where this source can find a walker by itself. Without a plan, an unknown start is sought
+        there. `fuse` also tries the readings away from the track, so they must not rely on
+        `cloud.memory`. They are taken to be coarser than walls, so a plan may still mislead.
     notes : tuple of str
         For the fused track.
 

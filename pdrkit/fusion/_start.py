@@ -1,6 +1,6 @@
 """Where the particle filter starts: round a known place, near the first fixes, or anywhere."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,17 +9,7 @@ import shapely
 from ..core import Array, Gps, InputError, Plan, Track
 from ._gps import BIAS_TIME, STANDING, Fixes, fresh_fixes, local_to_geodetic, origin_for, spreads
 from ._map import anywhere, barriers_of, walkable_start
-from ._particles import (
-    Cloud,
-    Filter,
-    Noise,
-    Particles,
-    Source,
-    create,
-    effective_share,
-    resample,
-    turned,
-)
+from ._particles import Cloud, Filter, Noise, Particles, Source, create, turned
 
 FIRST_FIXES = 60.0  # s of fixes that suggest a start; multipath seldom lasts so long
 DISAGREEMENT = 10.0  # spreads between a fix and a place that no error of GPS explains
@@ -72,55 +62,22 @@ def first_particles(
         position = _back_from_fixes(track, fixes, particles, noise)
     elif plan is not None:
         position = np.ascontiguousarray(anywhere(plan, count, noise.rng).T)
-    particles = particles._replace(position=position)
-    if start is None and not fixes and locating:
-        particles = _looked_ahead(particles, track, locating, settings)
-    return particles, notes
-
-
-def _looked_ahead(
-    particles: Particles, track: Track, sources: Sequence[Source], settings: Filter
-) -> Particles:
-    """The particles whose dead-reckoned paths suit the readings still to come.
-
-    Otherwise chance would thin out the right place before a reading could speak for it.
-    """
-    log_weights = np.zeros(len(particles.bias))
-    for source in sources:
-        log_weights += sum(_along_path(track, source, particles))
-    weights = np.exp(log_weights - log_weights.max())
-    # Where the readings leave much open, the search goes on with many particles.
-    effective = effective_share(weights) * len(weights)
-    count = int(np.clip(10 * effective, 2 * settings.count, len(weights)))
-    return particles.take(resample(weights, settings.noise.rng, count=count))
+    return particles._replace(position=position), notes
 
 
 def disagrees(source: Source, track: Track) -> bool:
     """Whether a source that can find the walker by itself fits far better away from the track."""
-    assert source.area is not None
-    ours = sum(found[0] for found in _along_path(track, source, _exact(track.xy[:1])))
-    places = _exact(anywhere(Plan(source.area), 2000, np.random.default_rng(0)))
-    standing = replace(track, xyz=np.zeros_like(track.xyz))
-    elsewhere = list(_along_path(standing, source, places))
-    usual, best = sum(map(np.median, elsewhere)), sum(map(np.max, elsewhere))
-    return best - ours > max(MIN_DISAGREEMENT, 0.7 * (best - usual))
-
-
-def _exact(xy: Array) -> Particles:
-    """Particles at `xy` (n, 2) that take every step just as it was reckoned."""
-    return Particles(xy.T, np.zeros(len(xy)), np.ones(len(xy)), np.zeros(len(xy)))
-
-
-def _along_path(track: Track, source: Source, particles: Particles) -> Iterator[Array]:
-    """Each reading's log-likelihoods, for particles that follow the track without further noise."""
-    times = track.t[1:] if source.t is None else source.t
-    walked = track.at(times)[:, :2] - track.xy[0]
-    headings = np.interp(times, track.t, np.unwrap(track.heading))
-    for i, t in enumerate(times):
-        xy = (particles.position + turned(particles, *walked[i])).T
-        cloud = Cloud(t, xy, xy, particles.bias, particles.scale, headings[i])
+    assert source.area is not None and source.t is not None
+    elsewhere = anywhere(Plan(source.area), 2000, np.random.default_rng(0))
+    headings = np.interp(source.t, track.t, np.unwrap(track.heading))
+    ours = usual = best = 0.0
+    for i, t in enumerate(source.t):
+        xy = np.vstack([track.at(t)[:, :2], elsewhere])
+        cloud = Cloud(t, xy, xy, np.zeros(len(xy)), np.ones(len(xy)), headings[i])
         if (found := source.log_likelihood(cloud, i)) is not None:
-            yield np.asarray(found)
+            fits = np.asarray(found)
+            ours, usual, best = ours + fits[0], usual + np.median(fits[1:]), best + fits[1:].max()
+    return best - ours > max(MIN_DISAGREEMENT, 0.7 * (best - usual))
 
 
 def _around(start: Array, offsets: Array, plan: Plan | None) -> Array:

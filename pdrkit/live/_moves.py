@@ -148,7 +148,7 @@ class Moves:
         self, mount: str | None, first: float | None, model: StepModel | None, height: float | None
     ) -> None:
         if height is not None:
-            number("height", height, "metres", 0.8, 2.5)
+            height = number("height", height, "metres", 0.8, 2.5)
         if model is not None and not (
             isinstance(model, StepModel) and model.name == "bounce" and "scale" in model.parameters
         ):

@@ -479,8 +479,8 @@ def trial_signals(
     """
     ideal = template(shape, strides)
     whole("trials", trials, 1)
-    number("noise", noise, "rad", 0, np.pi)
-    number("offset", offset, "rad", 0, np.pi)
+    noise = number("noise", noise, "rad", 0, np.pi)
+    offset = number("offset", offset, "rad", 0, np.pi)
     rng = np.random.default_rng([seed, SHAPES.index(shape)])
     flight = flight_of_each_stride(np.ones(FLIGHTS[shape]), strides)
     offsets = rng.normal(0, offset, (trials, FLIGHTS[shape]))

@@ -140,7 +140,7 @@ def filtered_steps(rec: Recording, *, cutoff: float = 3.0, min_swing: float = 1.
     >>> walk.filtered_steps(rec).t[:3].round(2).tolist()
     [0.25, 0.75, 1.25]
     """
-    number("min_swing", min_swing, "m/s²", 0)
+    min_swing = number("min_swing", min_swing, "m/s²", 0)
     vertical = signals.lowpass(rec.t, vertical_acceleration(rec), number("cutoff", cutoff, "Hz"))
     reach = max(3, round(2 * TREND_TIME * rec.rate))  # how far to look for the dips
     peaks = _peaks(rec, vertical, height=0, prominence=min_swing, wlen=reach)
@@ -190,7 +190,7 @@ def mean_peak_steps(
     >>> len(walk.mean_peak_steps(rec))
     20
     """
-    number("share", share, "", 0, 2)
+    share = number("share", share, "", 0, 2)
     values = signals.lowpass(
         rec.t, step_signal(rec, "norm_residual"), number("cutoff", cutoff, "Hz")
     )
@@ -213,7 +213,7 @@ def _peaks(rec: Recording, values: Array, **conditions: float) -> Array:
 
 def _steps_above(rec: Recording, values: Array, level: float, min_interval: float) -> Steps:
     """Peaks above `level`. Of two that are closer than `min_interval` s, the higher wins."""
-    number("min_interval", min_interval, "s", 0, 5)
+    min_interval = number("min_interval", min_interval, "s", 0, 5)
     peaks = _peaks(rec, values, height=level)
     # find_peaks can keep peaks apart too, but in samples, and samples may come unevenly.
     times = rec.t[peaks]
