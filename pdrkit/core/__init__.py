@@ -46,6 +46,7 @@ from ._track import (
     TO_95,
     Errors,
     initial_covariance,
+    outer,
     path_covariance,
     propagate_covariance,
     radius_95,

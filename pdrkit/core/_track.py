@@ -266,14 +266,14 @@ def path_covariance(t: Array, xy: Array, errors: Errors) -> Array:
     by_drift = np.cumsum(moves * (np.r_[t[0], t[:-1]] - t[0])[:, None], axis=0) @ [[0, 1], [-1, 0]]
     # A heading error made at one step rotates all later positions about the place of that step.
     pivots = across * stepped[:, None]
-    mixed = _outer(across, np.cumsum(pivots, axis=0))
+    mixed = outer(across, np.cumsum(pivots, axis=0))
     by_turns = (
-        count * _outer(across, across) - mixed - mixed.mT + np.cumsum(_outer(pivots, pivots), 0)
+        count * outer(across, across) - mixed - mixed.mT + np.cumsum(outer(pivots, pivots), 0)
     )
     return (
-        errors.heading**2 * _outer(across, across)
-        + errors.scale**2 * _outer(xy, xy)
-        + errors.drift**2 * _outer(by_drift, by_drift)
+        errors.heading**2 * outer(across, across)
+        + errors.scale**2 * outer(xy, xy)
+        + errors.drift**2 * outer(by_drift, by_drift)
         + errors.turn**2 * by_turns
         + errors.slip**2 * count * np.eye(2)
     )
@@ -286,5 +286,6 @@ def radius_95(covariance: Array) -> float:
     return float(most * (1.96 + (TO_95 - 1.96) * (least / most) ** 3)) if most else 0.0
 
 
-def _outer(a: Array, b: Array) -> Array:
+def outer(a: Array, b: Array) -> Array:
+    """The outer product (n, d, d) of each row of `a` (n, d) with the same row of `b`."""
     return a[:, :, None] * b[:, None, :]

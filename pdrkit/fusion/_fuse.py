@@ -21,6 +21,7 @@ from ..core import (
     check_type,
     frames,
     interpolate,
+    outer,
     step_rows,
     whole,
     with_progress,
@@ -287,7 +288,8 @@ def _strays(fused: Track, track: Track) -> bool:
 def _widened(fused: Track, rival: Track) -> Track:
     """`fused`, with ellipses wide enough to hold a `rival` track that may be the right one."""
     assert fused.covariance is not None
-    return replace(fused, covariance=fused.covariance + _outer(rival.xyz - fused.xyz) / 4)
+    apart = rival.xyz - fused.xyz
+    return replace(fused, covariance=fused.covariance + outer(apart, apart) / 4)
 
 
 def _has_corners(track: Track) -> bool:
@@ -375,12 +377,13 @@ def _run(
             xy = shrunk(xy, covariance, steps.xy, barriers_of(plan))
         xy = round_the_walls(xy, options, barriers_of(plan))
     # The cloud's spread is about its mean, but the error is that of the position that is given.
-    covariance += _outer(xy - means)
+    covariance += outer(xy - means, xy - means)
     # Walls only say where the walker is not, and may have pulled the cloud into a gap by chance.
     if _mostly_walls(sources):
         covariance += PLAN_ERROR**2 * np.eye(2)
         if lag and not track.relative:
-            covariance += WRONG_CORRECTION * _outer(_correction(xy, bias, steps.xy))
+            moved = _correction(xy, bias, steps.xy)
+            covariance += WRONG_CORRECTION * outer(moved, moved)
 
     effective, survival, events = map(np.array, zip(*history, strict=True))
     details = {"t": steps.t, "effective_share": effective, "survival": survival}
@@ -432,17 +435,13 @@ def _summary(particles: Particles, weights: Array) -> tuple[Array, Array, comple
     # With few ancestors left, their mean is a chance draw from the cloud that they lived in, and
     # their own spread shrinks to nothing. That cloud then has to say how wrong the mean may be.
     some = particles.position[:, :: len(weights) // 200 + 1].T
-    cloud = _outer(some - some.mean(axis=0)).mean(axis=0)
+    some = some - some.mean(axis=0)
+    cloud = outer(some, some).mean(axis=0)
     cloud *= min(1.0, WIDEST_CLOUD**2 / (cloud.trace() + 1e-12))
     covariance = (offsets * weights) @ offsets.T + cloud * np.sqrt(weights @ weights)
     errors = np.array([np.cos(particles.bias), np.sin(particles.bias), particles.scale])
     cos, sin, scale = (errors @ weights.astype(np.float32)).tolist()
     return mean, covariance, complex(cos, sin), scale
-
-
-def _outer(offsets: Array) -> Array:
-    """The outer product (n, d, d) of each of the `offsets` (n, d) with itself."""
-    return offsets[:, :, None] * offsets[:, None, :]
 
 
 def _correction(xy: Array, bias: Array, reckoned: Array) -> Array:

@@ -4,6 +4,7 @@ The particles stand close together and look much the same way, so their rays for
 Only the few things that reach into the beam are tested against each ray.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,9 @@ def weigh(xy: Array, heading: Array, sights: Array, *fixed: Any) -> Array:
     return np.log(_factors(xy, np.cos(heading), np.sin(heading), sights, *fixed))
 
 
+@cache
 def warm_up() -> None:
-    """Compile the kernels, or load them from numba's cache."""
+    """Compile the kernels, or load them from numba's cache. Later calls do nothing."""
     with announce_compilation("the ray caster"):
         nothing = np.empty((0, 5))
         weigh(np.zeros((2, 1)), np.zeros(1), np.ones((1, 4)), nothing, nothing, 1.5, 0.5, 1.0)
